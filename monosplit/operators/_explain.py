@@ -1,0 +1,137 @@
+"""Derivations in words."""
+
+import html
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from .. import _notation
+from .._notation import Typeset
+from ._discs import INF, OperatorClass
+
+_MOST_PREMISES = 4
+_WIDEST = 60
+
+
+class Explanation(Typeset):
+    """A derivation: a tree as text, and a table in a notebook."""
+
+    rows: list[tuple[str, str, str]]
+
+    def _repr_html_(self) -> str:
+        table = _notation.html_table(self.rows, ("operator", "is", "because"))
+        footer = html.escape(self.splitlines()[-1])
+        return f'{table}<p class="tex2jax_ignore mathjax_ignore">{footer}</p>'
+
+
+def describe(kind: OperatorClass) -> str:
+    """The constants of a class, less those that follow from the others."""
+    stated = {
+        "lipschitz": kind.lipschitz,
+        "strong_monotonicity": kind.least_slope if kind.is_monotone else -INF,
+        "cocoercivity": kind.cocoercivity,
+        "averagedness": kind.averagedness,
+    }
+    if kind.lipschitz == 0:
+        return "constant"
+    for name in list(stated):
+        rest = {other: value for other, value in stated.items() if other != name}
+        implied = OperatorClass.of(**rest)
+        if name == "strong_monotonicity":
+            follows = implied.least_slope >= stated[name]
+        else:
+            mine, theirs = stated[name], getattr(implied, name)
+            follows = theirs >= mine if name == "cocoercivity" else theirs <= mine * (1 + 1e-15)
+        if follows:
+            stated = rest
+    return ", ".join(_words(name, float(stated[name])) for name in reversed(stated)) or (
+        "of no proved class"
+    )
+
+
+def _words(name: str, value: float) -> str:
+    shown = _notation.ratio(value)
+    if name == "averagedness":
+        special = {"1/2": "1/2-averaged (firmly nonexpansive)", "1": "nonexpansive"}
+        plain = f"{shown}-averaged" + " (conically: it needs relaxing)" * (value > 1)
+        return special.get(shown, plain)
+    if name == "strong_monotonicity":
+        return f"{shown}-strongly monotone" if value else "monotone"
+    return f"{shown}-cocoercive" if name == "cocoercivity" else f"{shown}-Lipschitz"
+
+
+def trusted_facts(operator: Any) -> dict[str, list[str]]:
+    """The atoms whose constants were not derived, by source."""
+    facts: dict[str, list[str]] = {}
+    seen, pending = set(), [operator]
+    while pending:
+        node = pending.pop()
+        if node._key not in seen:
+            seen.add(node._key)
+            derivation = node._derivation
+            if derivation.source != "derived":
+                facts.setdefault(derivation.source, []).append(repr(node))
+            pending.extend(reversed(derivation.premises))
+    return facts
+
+
+def rests_on(operator: Any) -> str:
+    facts = trusted_facts(operator)
+    if not facts:
+        return "Every constant is derived."
+    listed = (
+        f"the {source} constants of {', '.join(names[:6])}" + ", …" * (len(names) > 6)
+        for source, names in facts.items()
+    )
+    return f"This rests on {' and on '.join(listed)}; the rest is derived."
+
+
+def explain(operator: Any) -> Explanation:
+    lines, rows, latex = [], [], []
+    for branch, title, claim, rule in _entries(operator, "", "", set()):
+        text = _shortened(title.text)
+        lines.append(f"{branch}{text}: {claim}" + f"   [{rule}]" * bool(rule))
+        rows.append((branch.replace(" ", "\u00a0") + text, claim, rule))
+        latex.append(
+            r"\quad " * (len(branch) // 3) + f"{title.latex} & {_notation.name(claim).latex}"
+        )
+    result = Explanation("\n".join([*lines, rests_on(operator)]), _notation.aligned(latex, "ll"))
+    result.rows = rows
+    return result
+
+
+def _shortened(text: str) -> str:
+    """A long formula without what stands in long brackets; the lines below it show that."""
+    if len(text) > _WIDEST:
+        text = re.sub(r"\[(?:[^][]|\[[^][]*\]){12,}\]", "[…]", text)
+    return text if len(text) <= _WIDEST else text[: _WIDEST - 1] + "…"
+
+
+def _entries(
+    node: Any, branch: str, indent: str, seen: set[Any]
+) -> Iterator[tuple[str, _notation.Formula, str, str]]:
+    derivation, title = node._derivation, node._formula
+    claim = describe(derivation.kind)
+    premises = list(derivation.premises)
+    if (
+        derivation.rule == "scale"
+        and premises
+        and premises[0]._class.discs == derivation.kind.discs
+    ):
+        yield from _entries(premises[0], branch, indent, seen)  # a factor that changes nothing
+        return
+    if node._key in seen:
+        yield branch, title, claim, "as above"
+        return
+    seen.add(node._key)
+    if node._label is not None and node._operands:
+        title = _notation.joined([node._label, node._spell()], " = ", " = ")
+    yield branch, title, claim, derivation.rule
+    hidden = len(premises) - _MOST_PREMISES + 2 if len(premises) > _MOST_PREMISES else 0
+    shown = premises[: len(premises) - hidden]
+    for position, premise in enumerate(shown):
+        last = position == len(shown) - 1 and not hidden
+        fork, stem = ("└─ ", "   ") if last else ("├─ ", "│  ")
+        yield from _entries(premise, indent + fork, indent + stem, seen)
+    if hidden:
+        yield indent + "└─ ", _notation.Formula("…", r"\dots"), f"{hidden} more", ""
