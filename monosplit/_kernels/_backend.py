@@ -1,0 +1,71 @@
+"""When Numba is used, and how its kernels are called."""
+
+import functools
+import importlib
+import os
+import sys
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+LEAST_SIZE = 2**17
+
+# Numba's portable thread pool aborts the process if two threads enter it at once.
+_one_at_a_time = threading.Lock()
+_threads_lost = False
+
+
+def _after_fork() -> None:
+    # GNU OpenMP aborts in the child of a process that has used it.
+    global _threads_lost
+    _threads_lost = f"{__package__}._jit" in sys.modules
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
+
+
+@functools.cache
+def _compiled() -> Any:
+    try:
+        return importlib.import_module("._jit", __package__)
+    except ImportError:
+        return None
+
+
+def uses_numba(size: int, dtype: Any) -> bool:
+    return (
+        size >= LEAST_SIZE
+        and np.dtype(dtype) in (np.float32, np.float64)
+        and os.environ.get("MONOSPLIT_NUMBA") != "0"
+        and not _threads_lost
+        and _compiled() is not None
+    )
+
+
+def run(kernel: str, *arguments: Any) -> Any:
+    with _one_at_a_time:
+        return getattr(_compiled(), kernel)(*arguments)
+
+
+def flat(x: np.ndarray, like: np.ndarray) -> np.ndarray:
+    """`x` as contiguous real numbers, with the type and the size of `like`."""
+    if x.shape != like.shape:
+        raise ValueError(f"a kernel was given the shapes {x.shape} and {like.shape}")
+    x = np.ascontiguousarray(x.astype(like.dtype, casting="same_kind", copy=False)).reshape(-1)
+    return x.view(x.real.dtype) if x.dtype.kind == "c" else x
+
+
+def address(x: np.ndarray) -> int:
+    return x.ctypes.data
+
+
+def table(coefficients: Sequence[float], arrays: Sequence[np.ndarray], like: np.ndarray) -> Any:
+    """Terms as coefficients and addresses, so that one compiled kernel serves any number of them.
+
+    The caller keeps the arrays alive while the kernel runs.
+    """
+    addresses = [address(x) for x in arrays]
+    return np.array(coefficients, dtype=like.dtype), np.array(addresses, dtype=np.intp)

@@ -1,0 +1,177 @@
+"""Anchoring, inertia and Anderson mixing, for any averaged operator.
+
+Below, S = Id + λ(T − Id) is the relaxed operator, and θ = λα its averagedness.
+"""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _arrays, _scalars
+from .._arrays import Array
+from .._exceptions import MonosplitError
+from ..spaces import BlockSpace, Space
+from ._scheme import Bound
+
+
+class Acceleration:
+    """An immutable recipe. What it remembers during a run is in the object that `_begin` makes."""
+
+    def _begin(self, z: Array, space: Space) -> Any:
+        raise NotImplementedError
+
+    def _next(self, memory: Any, t: int, z: Array, image: Array, residual: float) -> Array:
+        """The point at which to evaluate S next, given image = Sz."""
+        raise NotImplementedError
+
+    def _bounds(self, relaxation: Bound, t: int) -> list[Bound]:
+        return [relaxation]
+
+    def _caveats(self) -> list[str]:
+        return []
+
+
+@dataclass(frozen=True)
+class Halpern(Acceleration):
+    """zₜ₊₁ = bₜz₀ + (1 − bₜ)Szₜ, for a nonexpansive S.
+
+    It converges strongly to the fixed point nearest z₀ if bₜ → 0, Σbₜ = ∞ and Σ|bₜ₊₁ − bₜ| < ∞.
+    The default bₜ = 1/(t + 2) gives ‖Szₜ − zₜ‖ ≤ 2‖z₀ − z*‖/(t + 1), and often no better: ask
+    for a modest `tol`. Another function `anchor(t)` runs with a warning.
+    """
+
+    anchor: Callable[[int], float] | None = None
+
+    def __post_init__(self) -> None:
+        if self.anchor is not None and not callable(self.anchor):
+            raise MonosplitError("anchor must be a function of t that tends to 0, not a constant")
+
+    def _weight(self, t: int) -> float:
+        if self.anchor is None:
+            return 1 / (t + 2)
+        return _arrays.nonnegative(self.anchor(t), f"anchor at iteration {t}")
+
+    def _begin(self, z: Array, space: Space) -> Array:
+        return _arrays.copy(z)
+
+    def _next(self, memory: Array, t: int, z: Array, image: Array, residual: float) -> Array:
+        return image + self._weight(t) * (memory - image)
+
+    def _bounds(self, relaxation: Bound, t: int) -> list[Bound]:
+        return [dataclasses.replace(relaxation, relation="≤")]
+
+    def _caveats(self) -> list[str]:
+        needs = "Halpern's iteration needs bₜ → 0, Σbₜ = ∞ and Σ|bₜ₊₁ − bₜ| < ∞"
+        return [] if self.anchor is None else [f"{needs}, which is not known of this anchor"]
+
+
+@dataclass(frozen=True)
+class Inertia(Acceleration):
+    """yₜ = zₜ + a(zₜ − zₜ₋₁) and zₜ₊₁ = Syₜ, with a constant `momentum` a.
+
+    It converges if θ(1 − a + 2a²) < (1 − a)²: for a firmly nonexpansive S, if a < 1/3. The run
+    reports the points yₜ.
+    """
+
+    momentum: float
+
+    def __post_init__(self) -> None:
+        _arrays.nonnegative(self.momentum, "momentum")
+
+    def _begin(self, z: Array, space: Space) -> list[Array]:
+        return [_arrays.copy(z)]
+
+    def _next(self, memory: list[Array], t: int, z: Array, image: Array, residual: float) -> Array:
+        previous, memory[0] = memory[0], image
+        return image + float(self.momentum) * (image - previous)
+
+    def _bounds(self, relaxation: Bound, t: int) -> list[Bound]:
+        value, limit = (_scalars.value_at(c, t) for c in (relaxation.value, relaxation.limit))
+        theta = min(value / limit, 1.0)
+        largest = 2 * (1 - theta) / (2 - theta + math.sqrt(theta * (8 - 7 * theta)))
+        root = f"2(1 − θ)/(2 − θ + √(8θ − 7θ²)) at θ = λα = {theta:.4g}"
+        return [relaxation, Bound("a", root, largest, float(self.momentum), "momentum")]
+
+
+@dataclass(frozen=True)
+class Anderson(Acceleration):
+    """Anderson mixing of the last `memory` steps, with two safeguards. It needs NumPy arrays.
+
+    A mixed point whose residual is larger than the last is dropped for the plain step. And the
+    k-th correction is cut to a length of at most C/(k + 1)^1.1, so that the run is
+    Krasnoselskij-Mann with summable errors, and converges whenever that does.
+    """
+
+    memory: int = 10
+
+    def __post_init__(self) -> None:
+        _arrays.whole_number(self.memory, "memory", 1)
+
+    def _begin(self, z: Array, space: Space) -> "_History":
+        _arrays.require_numpy(z, "Anderson acceleration")
+        return _History(int(self.memory), z, np.sqrt(_entry_weights(space, z.shape)).ravel())
+
+    def _next(self, memory: "_History", t: int, z: Array, image: Array, residual: float) -> Array:
+        return memory.mix(z, image, residual)
+
+
+def _entry_weights(space: Space, shape: tuple[int, ...]) -> np.ndarray:
+    layout = space._layout
+    if not isinstance(layout, BlockSpace):
+        return np.ones(shape)
+    parts = zip(
+        space._part_weights or layout._weights,
+        layout._parts,
+        layout._part_shapes(shape),
+        strict=True,
+    )
+    return layout._join([weight * _entry_weights(part, sides) for weight, part, sides in parts])
+
+
+class _History:
+    def __init__(self, depth: int, z: np.ndarray, scale: np.ndarray):
+        self.scale, dtype = scale, np.result_type(z, np.float64)
+        self.image_steps = np.zeros((depth, z.size), dtype)
+        self.change_steps = np.zeros((depth, z.size), dtype)
+        self.gram, self.identity = np.zeros((depth, depth)), np.eye(depth)
+        self.reach = 1e5 if _arrays.epsilon(z) < 1e-12 else 1e2
+        self.stored = self.corrections = 0
+        self.unit = 0.0
+        self.last: Any = None
+        self.was_mixed = False
+
+    def mix(self, z: np.ndarray, image: np.ndarray, residual: float) -> np.ndarray:
+        if self.was_mixed and residual > self.last[2]:
+            self.was_mixed, self.stored = False, 0
+            return self.last[0]
+        change = (image - z).ravel() * self.scale
+        # In units of the first step, the squares below stay in range.
+        self.unit = self.unit or _arrays.norm(change)
+        change /= self.unit or 1.0
+        previous, self.last, self.was_mixed = self.last, (image, change, residual), False
+        if previous is None:
+            return image
+        slot, self.stored = self.stored % len(self.gram), self.stored + 1
+        count = min(self.stored, len(self.gram))
+        np.subtract(image.ravel(), previous[0].ravel(), self.image_steps[slot])
+        np.subtract(change, previous[1], self.change_steps[slot])
+        steps = self.change_steps[:count]
+        self.gram[slot, :count] = self.gram[:count, slot] = (steps @ steps[slot].conj()).real
+        gram = self.gram[:count, :count]
+        ridge = 1e-10 * gram.trace()
+        if not 0 < ridge < math.inf:
+            return image
+        weights = np.linalg.solve(
+            gram + ridge * self.identity[:count, :count], (steps @ change.conj()).real
+        )
+        correction = weights @ self.image_steps[:count]
+        self.corrections += 1
+        scaled = correction * (self.scale / self.unit)
+        excess = math.sqrt(np.vdot(scaled, scaled).real) * self.corrections**1.1 / self.reach
+        self.was_mixed = True
+        mixed = image - (correction if excess <= 1 else correction / excess).reshape(image.shape)
+        return mixed.astype(image.dtype, copy=False)

@@ -1,0 +1,124 @@
+"""What a run gives back."""
+
+import enum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import _arrays, _notation
+from .._arrays import Array
+from .._exceptions import MonosplitError
+from ..program import resolvent_outputs
+from ._scheme import Scheme
+
+
+class Status(enum.StrEnum):
+    """Why a run ended. Each member is equal to its string."""
+
+    CONVERGED = "converged"
+    MAX_ITER = "max_iter"
+    """Out of iterations."""
+    DIVERGED = "diverged"
+    STOPPED = "stopped"
+    """By the callback, by an error, or by leaving the iterator."""
+    INTERRUPTED = "interrupted"
+    """By Ctrl-C."""
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+class State:
+    """The iterate after `iterations` steps. Its arrays are yours: the run never touches them.
+
+    Attributes:
+        iterations: The number of steps done.
+        residual: ‖Tz − z‖ in the last step.
+    """
+
+    def __init__(self, scheme: Scheme, z: Array, iterations: int, residual: float):
+        self._scheme, self._z = scheme, z
+        self.iterations, self.residual = iterations, residual
+
+    @cached_property
+    def z(self) -> Array:
+        """The variable of the fixed-point iteration."""
+        return _arrays.copy(self._z)
+
+    @cached_property
+    def x(self) -> Array:
+        """The estimate of the solution."""
+        return self._scheme.solution(self._z, self.iterations)
+
+    @cached_property
+    def resolvents(self) -> tuple[Array, ...]:
+        """The output of each resolvent at `z`, in the order of the pseudo-code.
+
+        Each lies in the domain of its own operator, while `x` may lie just outside.
+        """
+        return resolvent_outputs(self._scheme.operator, self._z, self.iterations)
+
+    def __repr__(self) -> str:
+        return f"State(iterations={self.iterations}, residual={self.residual:.3g})"
+
+
+class Result:
+    """The outcome of a run. Pass it to the driver in place of the start, and the run goes on.
+
+    Attributes:
+        x: The estimate of the solution.
+        z: The last complete iterate.
+        status: Why the run ended.
+        iterations: The number of steps, those of resumed runs included.
+        residuals: ‖Tzₜ − zₜ‖ for each step t, in the norm of the operator's space.
+        times: The seconds spent in steps up to the end of each, callbacks excluded.
+    """
+
+    x: Array
+    z: Array
+    status: Status
+    iterations: int
+    residuals: np.ndarray
+    times: np.ndarray
+    _scheme: Scheme | None
+    _relaxation: Any
+    _memory: Any
+
+    def __init__(self, **fields: Any):
+        self.__dict__.update(fields)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the residual met the tolerance."""
+        return self.status == Status.CONVERGED
+
+    @cached_property
+    def resolvents(self) -> tuple[Array, ...]:
+        """The output of each resolvent at `z`, in the order of the pseudo-code.
+
+        Each lies in the domain of its own operator, while `x` may lie just outside.
+        """
+        if self._scheme is None:
+            raise MonosplitError(
+                "read resolvents before pickling: a pickled result has no operator"
+            )
+        return resolvent_outputs(self._scheme.operator, self.z, self.iterations)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Operators may hold large data, or functions that do not pickle.
+        return {**self.__dict__, "_scheme": None, "_relaxation": None}
+
+    def _rows(self) -> list[tuple[str, str]]:
+        last = f"{self.residuals[-1]:.3g}" if len(self.residuals) else "none"
+        return [
+            ("status", str(self.status)),
+            ("iterations", str(self.iterations)),
+            ("residual", last),
+        ]
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{k}={v}' for k, v in self._rows())})"
+
+    def _repr_html_(self) -> str:
+        return _notation.html_table(self._rows())

@@ -1,0 +1,71 @@
+"""When a run has converged, and when it has diverged."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .._arrays import Array
+from ..spaces import Space
+from ._result import Status
+
+
+def default_tolerance(epsilon: float) -> float:
+    return 1e-9 if epsilon < 1e-12 else 1e-5
+
+
+@dataclass
+class Stopping:
+    """Judges the residual r = ‖Tz − z‖ against tol·‖z‖.
+
+    Where there is no solution, z drifts off while r tends to a positive number, and r/‖z‖ gets as
+    small as one likes. Two rules keep that from passing for convergence. ‖z‖ is read only when r
+    has just halved. And r must halve once more after coming near the threshold, unless it is at
+    the level of rounding.
+    """
+
+    tol: float
+    epsilon: float
+    first: float = 0.0
+    size: float = 0.0
+    halved_at: float = math.inf
+    entered_at: float | None = None
+    # Between these two, a residual needs no attention.
+    low: float = math.inf
+    high: float = math.inf
+
+    def retune(self, tol: float) -> None:
+        if tol != self.tol:
+            self.tol, self.entered_at, self.low = tol, None, math.inf
+            self.high = math.inf
+
+    def verdict(self, residual: float, z: Array, space: Space) -> Status | None:
+        if self.tol == 0:
+            self.low = -1.0
+            return None
+        if residual >= self.high:
+            return Status.DIVERGED
+        if residual <= self.halved_at / 2:
+            self.halved_at, self.size = residual, space.norm(z)
+        self.first = self.first or residual
+        if self.high == math.inf and self.first:
+            self.high = 1e8 * max(self.first, self.size)
+        # If the fixed point is 0, the first residual is the only scale that there is.
+        from_start = min(self.tol, max(1e-4 * self.tol, 4 * self.epsilon)) * self.first
+        threshold = max(self.tol * self.size, from_start)
+        self.low = max(self.halved_at / 2, 4 * threshold)
+        if residual <= 4 * threshold and self.entered_at is None:
+            self.entered_at = residual
+        if residual > threshold or self.entered_at is None:
+            return None
+        rounding = min(1e3 * self.epsilon, 2e-6) * self.size
+        return Status.CONVERGED if residual <= max(self.entered_at / 2, rounding) else None
+
+
+def is_growing(residuals: Sequence[float], epsilon: float, size: float) -> bool:
+    """Whether a run that has used up its iterations was blowing up."""
+    if len(residuals) < 4 or residuals[-1] < 1e3 * epsilon * size:
+        return False
+    return (
+        residuals[-1] > 1e3 * residuals[0] > 0
+        and residuals[-1] > 10 * residuals[len(residuals) // 2]
+    )
