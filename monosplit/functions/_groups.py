@@ -1,0 +1,205 @@
+"""Sums of norms over groups. Overlapping groups split into layers of disjoint ones."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _arrays, _kernels, _notation
+from .._arrays import Array, Shape
+from .._exceptions import MonosplitError
+from .._notation import Formula
+from ..operators._base import memoised
+from ..operators._solvers import Recent
+from . import _pieces
+from ._base import Function
+from ._norms import Norm
+from ._pieces import Weights
+
+
+class _Layered(Norm):
+    _needs_numpy = True
+
+    @property
+    def layers(self) -> tuple[Function, ...]:
+        """Functions that sum to this one, and have a prox each."""
+        raise NotImplementedError
+
+    @property
+    def _terms(self) -> Sequence[Function]:
+        return self.layers
+
+    def _conjugate_value(self, y: Array) -> float:
+        self._require_prox()
+        return super()._conjugate_value(y)
+
+    def _require_prox(self) -> None:
+        if not self.has_prox:
+            raise MonosplitError(
+                f"the groups of {self!r} overlap, so its prox has no closed form: give its .layers "
+                "to schemes.gfb, or the function itself to minimize"
+            )
+
+
+class GroupL2(_Layered):
+    """Σ w_g‖x_g‖₂, over lists of indices into the flattened array. It needs NumPy.
+
+    `weight` is one number, or one for each group. Entries in no group are not penalised. If groups
+    overlap, only the `layers` have a prox, and `minimize` uses those by itself.
+
+    >>> GroupL2([[0, 1], [2, 3]]).prox([0, 0, 3, 4])
+    array([0. , 0. , 2.4, 3.2])
+    >>> len(GroupL2([[0, 1], [1, 2], [2, 3]]).layers)
+    2
+    """
+
+    def __init__(self, groups: Sequence[Sequence[int]], weight: Any = 1):
+        self._groups = [_indices(group, position) for position, group in enumerate(groups)]
+        if not self._groups:
+            raise MonosplitError("groups is empty")
+        weights = Weights(weight)
+        if weights.shape not in ((), (len(self._groups),)):
+            raise MonosplitError(
+                f"weight has shape {weights.shape}, for {len(self._groups)} groups"
+            )
+        self._weight = Weights(np.broadcast_to(weights.numpy, len(self._groups)))
+        self._members = np.concatenate(self._groups)
+        self._group_of = np.repeat(np.arange(len(self._groups)), [len(g) for g in self._groups])
+        self._starts = np.searchsorted(self._group_of, np.arange(len(self._groups)))
+        self._is_disjoint = len(np.unique(self._members)) == len(self._members)
+
+    @property
+    def has_prox(self) -> bool:
+        return self._is_disjoint
+
+    @memoised
+    def layers(self) -> tuple[Function, ...]:  # type: ignore[override]
+        """Functions that sum to this one, and have a prox each."""
+        if self._is_disjoint:
+            return (self,)
+        layers: list[tuple[set[int], list[int]]] = []
+        for position, group in enumerate(self._groups):
+            layer = next((layer for layer in layers if layer[0].isdisjoint(group.tolist())), None)
+            if layer is None:
+                layers.append(layer := (set(), []))
+            layer[0].update(group.tolist())
+            layer[1].append(position)
+        return tuple(
+            GroupL2([self._groups[k] for k in chosen], self._weight.numpy[chosen]).named(
+                f"{self!r} layer {number}"
+            )
+            for number, (_, chosen) in enumerate(layers, 1)
+        )
+
+    def _norms(self, members: Array) -> Array:
+        return np.hypot.reduceat(np.abs(members), self._starts)
+
+    def _value(self, x: Array) -> Any:
+        return self._weight.like(x) @ self._norms(x.ravel()[self._members])
+
+    def _into_dual_ball(self, x: Array, radius: Any) -> Array:
+        members, result = x.ravel()[self._members], np.zeros(x.size, x.dtype)
+        kept = _pieces.kept_fraction(self._norms(members), radius * self._weight.like(x))
+        result[self._members] = members * kept[self._group_of]
+        return result.reshape(x.shape)
+
+    def _check_shape(self, shape: Shape) -> None:
+        if self._members.max() >= math.prod(shape):
+            raise MonosplitError(
+                f"groups of {self!r} holds the index {self._members.max()}, which an array of shape "
+                f"{shape} does not have"
+            )
+
+
+def _indices(group: Any, position: int) -> np.ndarray:
+    indices = np.array(list(group) if hasattr(group, "__iter__") else [])
+    if indices.ndim != 1 or not indices.size or indices.dtype.kind not in "iu" or indices.min() < 0:
+        raise MonosplitError(
+            f"groups[{position}] must be a non-empty list of indices from 0, not {group!r}"
+        )
+    if len(np.unique(indices)) < len(indices):
+        raise MonosplitError(f"groups[{position}] repeats an index")
+    return indices.astype(np.intp)
+
+
+class BlockL2(_Layered):
+    """Σ w‖x_b‖₂, over all periodic size × size squares b of the last two axes. It needs NumPy.
+
+    The squares overlap, and split into size² `layers`. Where `size` does not divide a side, they
+    are cut at that border.
+
+    Args:
+        size: The side of a square.
+        weight: One number, or one for each image: an array that broadcasts to the leading axes.
+        offset: If given, only the layer that has a square with its corner there.
+
+    >>> BlockL2(2, offset=(0, 0)).prox([[3, 0], [0, 4]])
+    array([[2.4, 0. ],
+           [0. , 3.2]])
+    """
+
+    def __init__(self, size: int, weight: Any = 1, offset: tuple[int, int] | None = None):
+        self._size, self._weight = _arrays.whole_number(size, "size", 1), Weights(weight)
+        if offset is None and self._size == 1:
+            offset = (0, 0)
+        if offset is not None and np.shape(offset) != (2,):
+            raise MonosplitError(f"offset must be a row and a column, not {offset!r}")
+        self._offset = (
+            None if offset is None else [_arrays.whole_number(k, "offset") for k in offset]
+        )
+        self._tilings = Recent()
+
+    @property
+    def has_prox(self) -> bool:
+        return self._offset is not None
+
+    @memoised
+    def layers(self) -> tuple[Function, ...]:  # type: ignore[override]
+        """Functions that sum to this one, and have a prox each."""
+        if self.has_prox:
+            return (self,)
+        offsets = itertools.product(range(self._size), range(self._size))
+        return tuple(BlockL2(self._size, self._weight.numpy, offset) for offset in offsets)
+
+    def _tiling(self, x: Array) -> tuple[_kernels.Tiling, np.ndarray]:
+        """The blocks of an array of this shape, and the weight of each of its images."""
+        return self._tilings.get(
+            x.shape,
+            lambda: (
+                _kernels.Tiling(x.shape[-2:], self._size, self._offset or (0, 0)),
+                np.broadcast_to(self._weight.numpy, x.shape[:-2]).astype(float).ravel(),
+            ),
+        )
+
+    def _value(self, x: Array) -> Any:
+        if not self.has_prox:
+            return sum(layer._value(x) for layer in self.layers)
+        tiling, weights = self._tiling(x)
+        return tiling.total(x, weights)
+
+    def _prox(self, x: Array, gamma: Any) -> Array:
+        tiling, weights = self._tiling(x)
+        return tiling.shrink(x, gamma * weights)
+
+    def _into_dual_ball(self, x: Array, radius: Any) -> Array:
+        tiling, weights = self._tiling(x)
+        return tiling.shrink(x, radius * weights, complement=True)
+
+    def _fused_prox(self, like: Array) -> Callable[..., float] | None:
+        if not _kernels.uses_numba(like.size, like.dtype):
+            return None
+        tiling, weights = self._tiling(like)
+        return lambda step, *rest: tiling.shrink_update(
+            _arrays.positive(step, "gamma") * weights, *rest
+        )
+
+    def _check_shape(self, shape: Shape) -> None:
+        if len(shape) < 2:
+            raise MonosplitError(f"{self!r} needs at least two axes, not the shape {shape}")
+        self._weight.check_broadcasts_to(shape[:-2], f"{self!r}, over the leading axes,")
+
+    def _spell(self) -> Formula:
+        corner = f" at {tuple(self._offset)}" if self._offset and self._size > 1 else ""
+        return _notation.name(f"BlockL2({self._size}×{self._size}{corner})")

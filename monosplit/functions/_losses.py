@@ -1,0 +1,300 @@
+"""Losses and data terms."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _arrays, _notation
+from .._arrays import Array, Data, Shape
+from .._exceptions import MonosplitError
+from .._notation import Formula
+from ..operators import Affine, Operator
+from ..operators._linear import as_linear
+from ..operators._readers import ShapeReader
+from ..operators._solvers import solve_iteratively
+from . import _pieces
+from ._base import Function
+from ._calculus import Envelope, Shifted
+from ._composed import Composed
+from ._norms import SquaredL2
+
+
+class Linear(Function):
+    """Re⟨c, x⟩."""
+
+    _has_gradient = _is_separable = _is_sublinear = True
+    _curvature = smoothness = 0.0
+
+    def __init__(self, c: Any):
+        self._c = Data(c, "c")
+        self._data = (self._c,)
+
+    def _value(self, x: Array) -> Any:
+        return _pieces.dot(x, self._c.like(x))
+
+    def _gradient(self, x: Array) -> Array:
+        return _arrays.namespace(x).zeros_like(x) + self._c.like(x)
+
+    def _prox(self, x: Array, gamma: Any) -> Array:
+        return x - gamma * self._c.like(x)
+
+    def _conjugate_prox(self, y: Array, gamma: Any) -> Array:
+        return self._gradient(y)
+
+    def _conjugate_value(self, y: Array) -> float:
+        return _pieces.indicator(_arrays.norm(y - self._c.like(y)), y)
+
+
+class Quadratic(Function):
+    """⟨x, Qx⟩/2 + ⟨q, x⟩, for a dense or sparse Q whose symmetric part is positive semidefinite.
+
+    Beyond 2000 rows Q is not examined, and is taken to be so.
+    """
+
+    _has_gradient = _is_quadratic = True
+
+    def __init__(self, Q: Any, q: Any = None):
+        matrix = getattr(as_linear(Q, "Q"), "_matrix", None)
+        if matrix is None or matrix.shape[0] != matrix.shape[1]:
+            raise MonosplitError("Q must be a square matrix, dense or sparse")
+        symmetric = (matrix + matrix.conj().T) / 2
+        if getattr(Q, "dtype", None) == np.float32:  # so that its rounding is not held against it
+            symmetric = symmetric.astype(np.float32)
+        self._map = Affine(symmetric, q, monotone=True, name="Q")
+        self._has_complex_data = self._map._has_complex_data
+        if not self._map.is_monotone:
+            raise MonosplitError(f"Q is not positive semidefinite: {self._map._why_not_monotone}")
+
+    @property
+    def smoothness(self) -> float:
+        return self._map.lipschitz
+
+    @property
+    def strong_convexity(self) -> float:
+        return self._map.strong_monotonicity
+
+    def _value(self, x: Array) -> Any:
+        return _pieces.dot(x, self._gradient(x) + self._gradient(0 * x)) / 2
+
+    def _gradient(self, x: Array) -> Array:
+        return self._map._compute(x)
+
+    def _prox(self, x: Array, gamma: Any) -> Array:
+        return self._map._compute_resolvent(x, gamma)
+
+    @property
+    def _has_conjugate_gradient(self) -> bool:
+        return self._inverse is not None
+
+    @functools.cached_property
+    def _inverse(self) -> Operator | None:
+        return self._map._explicit_inverse() if self.strong_convexity else None
+
+    def _conjugate_gradient(self, y: Array) -> Array:
+        assert self._inverse is not None
+        return self._inverse(y)
+
+    def _check_shape(self, shape: Shape) -> None:
+        self._map._output_shape(shape)
+
+    @property
+    def _shape(self) -> Shape:
+        return self._map._input_shape
+
+    @property
+    def _premises(self) -> Sequence[Operator]:
+        return [self._map]
+
+
+class _Fit(Composed):
+    """A loss of Mx, with one datum for each entry of Mx."""
+
+    def __init__(self, loss: Function, M: Any, data: Data):
+        super().__init__(loss, as_linear(M, "M"))
+        self._fitted = data
+        if self._L._input_shape is not None:
+            try:
+                self._argument_shape = (
+                    ShapeReader().evaluate(self._L.H, data.shape)
+                    if data.shape
+                    else self._L._input_shape
+                )
+            except MonosplitError:
+                rows = ShapeReader().evaluate(self._L, self._L._input_shape)
+                raise MonosplitError(
+                    f"{data.name} has shape {data.shape}, but the values of M have shape {rows}"
+                ) from None
+        else:
+            self._argument_shape = data.shape
+
+    def _check_shape(self, shape: Shape) -> None:
+        if shape != self._argument_shape and self._fitted.shape:
+            raise MonosplitError(
+                f"M and {self._fitted.name} of {self!r} need an argument of shape "
+                f"{self._argument_shape}, not {shape}"
+            )
+        super()._check_shape(shape)
+
+    @property
+    def _shape(self) -> Shape | None:
+        return self._argument_shape or None
+
+    @property
+    def _premises(self) -> Sequence[Operator]:
+        return [self._L]
+
+    def _spell(self) -> Formula:
+        return _notation.name(type(self).__name__)
+
+
+class LeastSquares(_Fit):
+    """‖Mx − b‖²/2, for anything that `linear` takes. It is ‖M‖²-smooth.
+
+    The prox factorises a dense M once, and a sparse one once for each step. Without a matrix it
+    uses conjugate gradients, to a relative residual of 1e-12.
+
+    >>> f = LeastSquares([[2, 0], [0, 1]], [2, 1])
+    >>> f([0, 0]), f.gradient.cocoercivity, f.prox([0, 0])
+    (2.5, 0.25, array([0.8, 0.5]))
+    """
+
+    def __init__(self, M: Any, b: Any):
+        data = Data(b, "b")
+        super().__init__(Shifted(SquaredL2(), data), M, data)
+
+    def _gradient(self, x: Array) -> Array:
+        return self._backward(self._forward(x) - self._fitted.like(x))
+
+
+def _signs(labels: Any) -> Data:
+    data = Data(labels, "labels", real=True)
+    if not (np.abs(data.numpy) == 1).all():
+        raise MonosplitError("labels must be −1 or +1; for labels 0 and 1, pass 2 * labels - 1")
+    return data
+
+
+class _LogisticLoss(Function):
+    _has_gradient, _takes_complex, smoothness = True, False, 0.25
+
+    def __init__(self, labels: Data):
+        self._labels, self._data = labels, (labels,)
+
+    def _value(self, x: Array) -> Any:
+        xp = _arrays.namespace(x)
+        return xp.sum(xp.logaddexp(xp.zeros_like(x), -self._labels.like(x) * x))
+
+    def _gradient(self, x: Array) -> Array:
+        xp, labels = _arrays.namespace(x), self._labels.like(x)
+        margins = labels * x
+        # The sigmoid of −margin, from an exponential that cannot overflow.
+        small = xp.exp(-xp.abs(margins))
+        return -labels * xp.where(margins > 0, small, 1.0) / (1 + small)
+
+
+class Logistic(_Fit):
+    """Σ log(1 + exp(−labelᵢ·(Mx)ᵢ)), for labels ±1. It is ‖M‖²/4-smooth.
+
+    The prox is found by Newton's method, to rounding; it needs NumPy.
+    """
+
+    has_prox = True
+
+    def __init__(self, M: Any, labels: Any):
+        data = _signs(labels)
+        super().__init__(_LogisticLoss(data), M, data)
+
+    def _prox(self, x: Array, gamma: Any) -> Array:
+        _arrays.require_numpy(x, f"the prox of {self!r}")
+        centre, shift = x.astype(float), np.zeros(x.shape)
+        slope = lambda shift: shift + gamma * self._gradient(centre + shift)
+        for _ in range(500):
+            gradient = slope(shift)
+            small = np.exp(-np.abs(self._forward(centre + shift)))
+            direction = self._newton(gamma * small / (1 + small) ** 2, gradient)
+            # Along a line the cost is convex: stop short of where its derivative changes sign.
+            unit = direction / (_arrays.largest(direction) or 1.0)
+            descent = lambda t: np.vdot(slope(shift - t * direction), unit)  # noqa: B023
+            length, start = 1.0, np.vdot(gradient, unit)
+            while descent(length) < -0.5 * start and length > 1e-30:
+                length /= 2
+            shift = shift - length * direction
+            if length * _arrays.norm(direction) <= 1e-14 * (
+                _arrays.norm(shift) + _arrays.norm(centre)
+            ):
+                return (centre + shift).astype(x.dtype)
+        raise MonosplitError(f"the prox of {self!r} did not converge: take a smaller step")
+
+    def _newton(self, curvatures: Array, gradient: Array) -> Array:
+        matrix = getattr(self._L, "_matrix", None)
+        if isinstance(matrix, np.ndarray) and gradient.ndim == 1 and gradient.size <= 500:
+            return np.linalg.solve(
+                np.eye(gradient.size) + (matrix.T * curvatures) @ matrix, gradient
+            )
+        product = lambda d: d + self._backward(curvatures * self._forward(d))
+        return solve_iteratively(product, gradient, symmetric=True, who=self)
+
+
+class Hinge(Function):
+    """Σ max(0, 1 − labelᵢ·xᵢ), for labels ±1. A support vector machine's loss is `Hinge(labels) @ M`."""
+
+    _is_separable, _takes_complex = True, False
+
+    def __init__(self, labels: Any = 1):
+        self._labels = _signs(labels)
+        self._data = (self._labels,)
+
+    def _value(self, x: Array) -> Any:
+        xp = _arrays.namespace(x)
+        return xp.sum(xp.maximum(1 - self._labels.like(x) * x, 0.0))
+
+    def _prox(self, x: Array, gamma: Any) -> Array:
+        xp, labels = _arrays.namespace(x), self._labels.like(x)
+        return x + labels * xp.minimum(xp.maximum(1 - labels * x, 0.0), gamma)
+
+    def _conjugate_prox(self, y: Array, gamma: Any) -> Array:
+        xp, labels = _arrays.namespace(y), self._labels.like(y)
+        return labels * xp.minimum(xp.maximum(labels * y - gamma, -1.0), 0.0)
+
+    def _conjugate_value(self, y: Array) -> Any:
+        outside = _arrays.norm(y - self._conjugate_prox(y, 0.0))
+        return _pieces.indicator(outside, y) + _pieces.dot(y, self._labels.like(y))
+
+
+def _as_set(C: Any) -> Function:
+    if not (isinstance(C, Function) and C._is_indicator and C.has_prox):
+        raise MonosplitError(f"C must be a set with a projection, not {C!r}")
+    return C
+
+
+class Distance(Function):
+    """The Euclidean distance to the set C."""
+
+    def __init__(self, C: Function):
+        self._set = _as_set(C)
+        self._inner = (C,)
+
+    def _value(self, x: Array) -> Any:
+        return _pieces.norms(x - self._set._prox(x, 1.0))
+
+    def _prox(self, x: Array, gamma: Any) -> Array:
+        return x - _pieces.into_ball(x - self._set._prox(x, 1.0), gamma)
+
+    def _conjugate_value(self, y: Array) -> Any:
+        return _pieces.indicator(_arrays.norm(y) - 1, y) + self._set._conjugate_value(y)
+
+    def _spell(self) -> Formula:
+        return _notation.fill("d[%s]", "d_{%s}", self._set._formula)
+
+
+class SquaredDistance(Envelope):
+    """Half the squared distance to the set C. It is 1-smooth."""
+
+    def __init__(self, C: Function):
+        super().__init__(_as_set(C), 1.0)
+
+    def _spell(self) -> Formula:
+        return _notation.fill(
+            "½d[%s]²", r"\tfrac12 d_{%s}^2", self._f._formula, binding=_notation.PRODUCT
+        )

@@ -1,0 +1,126 @@
+"""Formulas that several functions and sets share, for arrays of any library."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import _arrays, _notation
+from .._arrays import Array, Data, Shape
+from .._exceptions import MonosplitError
+from .._notation import Formula
+
+
+def tolerance(x: Array) -> float:
+    """The relative violation of a constraint that still counts as rounding."""
+    return 1e-9 if _arrays.epsilon(x) < 1e-12 else 1e-5
+
+
+def indicator(violation: Any, x: Array) -> float:
+    return 0.0 if float(violation) <= tolerance(x) * (1 + _arrays.norm(x)) else math.inf
+
+
+def dot(x: Array, y: Array) -> Array:
+    """Re⟨x, y⟩, left in the arrays' library so that it can be traced."""
+    xp = _arrays.namespace(x)
+    return xp.sum(xp.real(xp.conj(x) * y) if _arrays.is_complex(x) else x * y)
+
+
+def norms(x: Array, axis: Any = None) -> Any:
+    """Euclidean norms along `axis`, kept as axes of length 1, free of overflow and underflow."""
+    if axis is None and _arrays.is_numpy(x):
+        return x.real.dtype.type(_arrays.norm(x))
+    xp = _arrays.namespace(x)
+    sizes = xp.abs(x)
+    peak = xp.max(sizes, axis=axis, keepdims=axis is not None)
+    squares = (sizes / xp.where(peak > 0, peak, 1.0)) ** 2
+    # The sum is at least 1 unless the peak is 0; the floor keeps the root differentiable there.
+    return peak * xp.sqrt(xp.maximum(xp.sum(squares, axis=axis, keepdims=axis is not None), 1.0))
+
+
+def kept_fraction(sizes: Array, radius: Any) -> Array:
+    """min(1, radius/sizes), with 1 for 0/0."""
+    xp = _arrays.namespace(sizes)
+    outside = sizes > radius
+    return xp.where(outside, radius / xp.where(outside, sizes, 1.0), 1.0)
+
+
+def into_ball(x: Array, radius: float) -> Array:
+    length = norms(x)
+    if _arrays.is_numpy(x):
+        return x if length <= radius else x / length * radius
+    return x * kept_fraction(length, radius)
+
+
+def clip(x: Array, radius: Any) -> Array:
+    """Each entry cut to the modulus `radius`, with its sign or phase kept."""
+    xp = _arrays.namespace(x)
+    if _arrays.is_complex(x):
+        return x * kept_fraction(xp.abs(x), radius)
+    return xp.minimum(xp.maximum(x, -radius), radius)
+
+
+def onto_simplex(x: Array, total: float) -> Array:
+    xp = _arrays.namespace(x)
+    # Measured from the largest entry, the answer is not lost in the rounding of a huge input.
+    x = xp.maximum(x - xp.max(x), -total)
+    ordered = xp.flip(xp.sort(xp.reshape(x, (-1,))))
+    counts = xp.cumulative_sum(xp.ones_like(ordered))
+    return xp.maximum(x - xp.max((xp.cumulative_sum(ordered) - total) / counts), 0.0)
+
+
+def into_l1_ball(x: Array, radius: float) -> Array:
+    xp = _arrays.namespace(x)
+    sizes = xp.abs(x)
+    projected = x / xp.where(sizes > 0, sizes, 1.0) * onto_simplex(sizes, radius)
+    return xp.where(xp.sum(sizes) <= radius, x, projected)
+
+
+def adjoint(x: Array) -> Array:
+    return _arrays.namespace(x).conj(x.T) if _arrays.is_complex(x) else x.T
+
+
+def singular_values(x: Array) -> Array:
+    return _arrays.namespace(x).linalg.svdvals(x)
+
+
+def map_singular_values(x: Array, function: Any) -> Array:
+    if _arrays.is_numpy(x) and not _arrays.all_finite(x):
+        return np.full_like(x, np.nan)
+    left, values, right = _arrays.namespace(x).linalg.svd(x, full_matrices=False)
+    return (left * function(values)) @ right
+
+
+def map_eigenvalues(x: Array, function: Any) -> Array:
+    """The function of the Hermitian part of `x`."""
+    if _arrays.is_numpy(x) and not _arrays.all_finite(x):
+        return np.full_like(x, np.nan)
+    values, vectors = _arrays.namespace(x).linalg.eigh((x + adjoint(x)) / 2)
+    result = (vectors * function(values)) @ adjoint(vectors)
+    return (result + adjoint(result)) / 2
+
+
+def require_matrix(shape: Shape, owner: object, *, square: bool = False) -> None:
+    if len(shape) != 2 or (square and shape[0] != shape[1]):
+        kind = "square matrices" if square else "matrices"
+        raise MonosplitError(f"{owner!r} is defined on {kind}, not on arrays of shape {shape}")
+
+
+class Weights(Data):
+    """Non-negative weights. One alone is served as a number, which is quicker."""
+
+    def __init__(self, value: Any, name: str = "weight"):
+        super().__init__(value, name, real=True)
+        self.number: float | None = None
+        if _arrays.is_numpy(self.array):
+            if not self.array.size or self.array.min() < 0:
+                raise MonosplitError(f"{name} must not be negative or empty, but is {value!r}")
+            self.number = None if self.shape else float(self.array)
+
+    def like(self, x: Array) -> Any:
+        return super().like(x) if self.number is None else self.number
+
+
+def weighted(weight: float | None, text: str, latex: str) -> Formula:
+    factor = _notation.name("w") if weight is None else _notation.number(weight)
+    return _notation.scaled(factor, Formula(text, latex))

@@ -1,0 +1,23 @@
+"""Closed convex sets. Each is its own indicator function, with `project` and `normal_cone`."""
+
+from ._affine import AffineSet, Graph, HalfSpace, Hyperplane
+from ._balls import Ball, Box, L1Ball, NuclearBall, Orthant, Point, Simplex
+from ._base import ConvexSet
+from ._cones import PSDCone, SecondOrderCone
+
+__all__ = [
+    "AffineSet",
+    "Ball",
+    "Box",
+    "ConvexSet",
+    "Graph",
+    "HalfSpace",
+    "Hyperplane",
+    "L1Ball",
+    "NuclearBall",
+    "Orthant",
+    "PSDCone",
+    "Point",
+    "SecondOrderCone",
+    "Simplex",
+]
