@@ -6,7 +6,7 @@ Work is cut into a fixed number of shares, so that sums do not depend on the num
 from typing import Any
 
 import numpy as np
-from numba import carray, njit, prange, types
+from numba import njit, prange, types
 from numba.extending import intrinsic
 
 Array = Any
@@ -26,20 +26,27 @@ def _compiler(**options: Any) -> Any:
     return compile_function
 
 
-serial, parallel = _compiler(), _compiler(parallel=True)
+# Counting references to a shared array at each slice would make the threads wait for each other,
+# so the inner functions do without; they cannot allocate, and are handed their scratch space.
+serial, parallel = _compiler(_nrt=False), _compiler(parallel=True)
 
 
 @intrinsic
-def _pointer(context: Any, address: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], context.get_value_type(types.voidptr))
+def _view(context: Any, address: Any, start: Any, like: Any) -> Any:
+    """A pointer to entry `start` of the array at `address`, whose type is that of `like`."""
+    pointer = types.CPointer(like.dtype)
 
-    return types.voidptr(address), build
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.inttoptr(arguments[0], context.get_value_type(pointer))
+        return builder.gep(first, [arguments[1]])
+
+    return pointer(types.intp, types.intp, like), build
 
 
 @serial
-def _view(address: int, start: int, like: Array) -> Array:
-    return carray(_pointer(address + start * like.itemsize), like.size, like.dtype)
+def _fill(out: Array, value: float) -> None:
+    for i in range(out.size):
+        out[i] = value
 
 
 @serial
@@ -50,7 +57,7 @@ def _sum(out: Array, start: int, coefficients: Array, addresses: Array) -> None:
         for i in range(out.size):
             out[i] = a * x[i]
     elif count == 0:
-        out[:] = 0
+        _fill(out, 0)
     for k in range(count % 2, count, 2):
         a, x = coefficients[k], _view(addresses[k], start, out)
         b, y = coefficients[k + 1], _view(addresses[k + 1], start, out)
@@ -87,20 +94,24 @@ def _total(squares: Array) -> float:
     return squares.sum()
 
 
+@serial
+def _combine_share(share: int, out: Array, coefficients: Array, addresses: Array) -> None:
+    first, last = _share(share, out.size)
+    for start in range(first, last, _TILE):
+        _sum(out[start : min(start + _TILE, last)], start, coefficients, addresses)
+
+
 @parallel
 def combine(out: Array, coefficients: Array, addresses: Array) -> None:
     for share in prange(_SHARES):
-        first, last = _share(share, out.size)
-        for start in range(first, last, _TILE):
-            _sum(out[start : min(start + _TILE, last)], start, coefficients, addresses)
+        _combine_share(share, out, coefficients, addresses)
 
 
 @serial
-def _update_share(
-    share: int, out: Array, z: int, relaxation: float, is_increment: bool, terms: Any
-) -> float:
+def _update_share(share: int, out: Array, step: Any, terms: Any, scratch: Array) -> float:
+    z, relaxation, is_increment = step
     first, last = _share(share, out.size)
-    scratch, square = np.empty(_TILE, out.dtype), 0.0
+    square = 0.0
     for start in range(first, last, _TILE):
         target = out[start : min(start + _TILE, last)]
         value = scratch[: target.size]
@@ -115,8 +126,8 @@ def update(
 ) -> float:
     squares = np.empty(_SHARES)
     for share in prange(_SHARES):
-        terms = coefficients, addresses
-        squares[share] = _update_share(share, out, z, relaxation, is_increment, terms)
+        step, terms = (z, relaxation, is_increment), (coefficients, addresses)
+        squares[share] = _update_share(share, out, step, terms, np.empty(_TILE, out.dtype))
     return _total(squares)
 
 
@@ -127,10 +138,12 @@ def _add_squares(sums: Array, row: Array, scale: float) -> None:
 
 
 @serial
-def _by_block(blocks: Array, columns: Array, block_of: Array) -> None:
-    blocks[:] = 0
-    for j in range(columns.size):
-        blocks[block_of[j]] += columns[j]
+def _by_block(blocks: Array, columns: Array, members: Array) -> None:
+    """Sums over blocks. members[k, b] is the k-th column of block b, or a spare one that holds 0."""
+    _fill(blocks, 0)
+    for k in range(len(members)):
+        for b in range(blocks.size):
+            blocks[b] += columns[members[k, b]]
 
 
 @serial
@@ -143,29 +156,29 @@ def _shrink_share(
     step: Any,
     outer: Any,
     layout: Any,
+    lines: Array,
+    sums: Array,
 ) -> float:
-    (z, relaxation, is_increment), (order, starts, block_of) = step, layout
+    (z, relaxation, is_increment), (order, starts, members, block_of) = step, layout
     height, width, strips = order.size, block_of.size, starts.size - 1
-    strip = np.empty(((starts[1:] - starts[:-1]).max(), width), out.dtype)
-    factors, value = np.empty(width, out.dtype), np.empty(width, out.dtype)
-    columns, blocks = np.empty(width), np.empty(block_of.max() + 1)
+    factors, value, columns, blocks = lines[-1], lines[-2], sums[0], sums[1, : members.shape[1]]
     square = 0.0
     first, last = _share(share, thresholds.size * strips)
     for task in range(first, last):
         image, rows = task // strips, order[starts[task % strips] : starts[task % strips + 1]]
         # In units of the threshold, a square that overflows or underflows still decides rightly.
         shrinks = thresholds[image] > 1e-300
-        columns[:] = 0 if shrinks else np.inf
+        _fill(columns, 0)
         for k in range(rows.size):
-            _sum(strip[k], (image * height + rows[k]) * width, *inner)
-            _add_squares(columns, strip[k], 1 / thresholds[image] if shrinks else 0.0)
-        _by_block(blocks, columns, block_of)
+            _sum(lines[k], (image * height + rows[k]) * width, *inner)
+            _add_squares(columns, lines[k], 1 / thresholds[image] if shrinks else 0.0)
+        _by_block(blocks, columns, members)
         for b in range(blocks.size):
-            blocks[b] = gain * (1 - 1 / np.sqrt(1.0 if blocks[b] < 1 else blocks[b]))
+            blocks[b] = gain * (1 - shrinks / np.sqrt(1.0 if blocks[b] < 1 else blocks[b]))
         for j in range(width):
             factors[j] = blocks[block_of[j]]
         for k in range(rows.size):
-            start, row = (image * height + rows[k]) * width, strip[k]
+            start, row = (image * height + rows[k]) * width, lines[k]
             _sum(value, start, *outer)
             for j in range(width):
                 value[j] += factors[j] * row[j]
@@ -188,29 +201,34 @@ def shrink_update(
     addresses: Array,
     order: Array,
     starts: Array,
+    members: Array,
     block_of: Array,
 ) -> float:
     squares = np.empty(_SHARES)
     for share in prange(_SHARES):
         inner, outer = (inner_coefficients, inner_addresses), (coefficients, addresses)
-        step, layout = (z, relaxation, is_increment), (order, starts, block_of)
-        squares[share] = _shrink_share(share, thresholds, inner, gain, out, step, outer, layout)
+        step, layout = (z, relaxation, is_increment), (order, starts, members, block_of)
+        lines = np.empty((len(members) + 2, block_of.size), out.dtype)
+        sums = np.empty((2, block_of.size + 1))
+        squares[share] = _shrink_share(
+            share, thresholds, inner, gain, out, step, outer, layout, lines, sums
+        )
     return _total(squares)
 
 
 @serial
-def _norms_share(share: int, x: int, weights: Array, like: Array, layout: Any) -> float:
-    order, starts, block_of = layout
+def _norms_share(share: int, x: Array, weights: Array, layout: Any, sums: Array) -> float:
+    order, starts, members, block_of = layout
     height, width, strips = order.size, block_of.size, starts.size - 1
-    row, columns = np.empty(width, like.dtype), np.empty(width)
-    blocks, total = np.empty(block_of.max() + 1), 0.0
+    columns, blocks, total = sums[0], sums[1, : members.shape[1]], 0.0
     first, last = _share(share, weights.size * strips)
     for task in range(first, last):
         image = task // strips
-        columns[:] = 0
+        _fill(columns, 0)
         for k in range(starts[task % strips], starts[task % strips + 1]):
-            _add_squares(columns, _view(x, (image * height + order[k]) * width, row), 1.0)
-        _by_block(blocks, columns, block_of)
+            start = (image * height + order[k]) * width
+            _add_squares(columns, x[start : start + width], 1.0)
+        _by_block(blocks, columns, members)
         for b in range(blocks.size):
             total += weights[image] * np.sqrt(blocks[b])
     return total
@@ -218,11 +236,12 @@ def _norms_share(share: int, x: int, weights: Array, like: Array, layout: Any) -
 
 @parallel
 def block_norms(
-    x: int, weights: Array, like: Array, order: Array, starts: Array, block_of: Array
+    x: Array, weights: Array, order: Array, starts: Array, members: Array, block_of: Array
 ) -> float:
     totals = np.empty(_SHARES)
     for share in prange(_SHARES):
-        totals[share] = _norms_share(share, x, weights, like, (order, starts, block_of))
+        layout, sums = (order, starts, members, block_of), np.empty((2, block_of.size + 1))
+        totals[share] = _norms_share(share, x, weights, layout, sums)
     return _total(totals)
 
 
@@ -242,20 +261,25 @@ def _add_rotated(out: Array, x: Array, factor: float, shift: int) -> None:
 
 @serial
 def _analyse_share(
-    share: int, image: Array, filters: Array, shifts: Array, smooth: Array, details: Array
+    share: int,
+    image: Array,
+    filters: Array,
+    shifts: Array,
+    smooth: Array,
+    details: Array,
+    line: Array,
 ) -> None:
-    height, width = image.shape
-    line = np.empty(width, image.dtype)
+    height = len(image)
     first, last = _share(share, height)
     for i in range(first, last):
         for down in range(2):
-            line[:] = 0
+            _fill(line, 0)
             for k in range(shifts.size):
                 _add_scaled(line, image[(i + shifts[k]) % height], filters[down, k])
             for across in range(2):
                 band = down + 2 * across
                 out = details[band - 1, i] if band else smooth[i]
-                out[:] = 0
+                _fill(out, 0)
                 for k in range(shifts.size):
                     _add_rotated(out, line, filters[across, k], shifts[k])
 
@@ -264,21 +288,28 @@ def _analyse_share(
 def analyse_level(image: Array, filters: Array, shifts: Array, details: Array) -> Array:
     smooth = np.empty_like(image)
     for share in prange(_SHARES):
-        _analyse_share(share, image, filters, shifts, smooth, details)
+        _analyse_share(
+            share, image, filters, shifts, smooth, details, np.empty(image.shape[1], image.dtype)
+        )
     return smooth
 
 
 @serial
 def _synthesise_share(
-    share: int, image: Array, filters: Array, shifts: Array, smooth: Array, details: Array
+    share: int,
+    image: Array,
+    filters: Array,
+    shifts: Array,
+    smooth: Array,
+    details: Array,
+    line: Array,
 ) -> None:
-    height, width = image.shape
-    line = np.empty(width, image.dtype)
+    height = len(image)
     first, last = _share(share, height)
     for i in range(first, last):
-        image[i, :] = 0
+        _fill(image[i], 0)
         for across in range(2):
-            line[:] = 0
+            _fill(line, 0)
             for down in range(2):
                 band = down + 2 * across
                 source = details[band - 1] if band else smooth
@@ -292,5 +323,7 @@ def _synthesise_share(
 def synthesise_level(smooth: Array, filters: Array, shifts: Array, details: Array) -> Array:
     image = np.empty_like(smooth)
     for share in prange(_SHARES):
-        _synthesise_share(share, image, filters, shifts, smooth, details)
+        _synthesise_share(
+            share, image, filters, shifts, smooth, details, np.empty(image.shape[1], image.dtype)
+        )
     return image

@@ -1,5 +1,6 @@
 """Soft thresholding by square blocks."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -50,10 +51,8 @@ class Tiling:
     def total(self, images: np.ndarray, weights: np.ndarray) -> float:
         """The sum of the blocks' norms, with one weight for each image."""
         if uses_numba(images.size, images.dtype):
-            x = flat(images, images)
-            total = run(
-                "block_norms", address(x), weights.astype(float), x[:0].copy(), *self._layout
-            )
+            x = np.require(flat(images, images), requirements="W")
+            total = run("block_norms", x, weights.astype(float), *self._layout)
             if 1e-100 < total < 1e100:
                 return total
         total = 0.0
@@ -112,6 +111,12 @@ class Tiling:
             *self._layout,
         )
 
-    @property
-    def _layout(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return self._rows.order, self._rows.starts, self._columns.block_of.astype(np.uint32)
+    @functools.cached_property
+    def _layout(self) -> tuple[np.ndarray, ...]:
+        columns = self._columns
+        positions = columns.starts[:-1] + np.arange(columns.size)[:, None]
+        inside = positions < columns.starts[1:]
+        members = np.where(inside, columns.order[positions * inside], self.shape[1])
+        # Unsigned indices spare the kernel a test for negative ones.
+        indices = members.astype(np.uint32), columns.block_of.astype(np.uint32)
+        return self._rows.order, self._rows.starts, *indices

@@ -50,7 +50,10 @@ class Tracer:
         return Combination({(call := self._call(atom, argument, None)): factor}, call)
 
     def resolve(self, atom: Any, x: Vector, step: Scalar) -> Vector:
-        return Combination.of(self._call(atom, self.whole(x), step))
+        argument = self.whole(x)
+        if isinstance(kept := argument.single, Let) and kept.mean_of is None:
+            argument = kept.argument  # a long sum that is used at once needs no name
+        return Combination.of(self._call(atom, argument, step))
 
     def perturb(self, x: Vector, model: Any) -> Vector:
         if self._exact:

@@ -199,7 +199,7 @@ class Run:
             return None  # the operator that stopped the run fails here too
 
     def _loop(self, observed: bool) -> Iterator[State]:
-        bar = _progress_bar(self._progress, self._point[0], self._end, self._scheme.name)
+        bar = progress_bar(self._progress, self._point[0], self._end, self._scheme.name)
         try:
             if self._status is None:
                 yield from self._advance(observed, bar)
@@ -308,7 +308,7 @@ def _first_iterate(scheme: Scheme, start: Array | Result, name: str) -> Array:
     return np.asarray(z, order="C") if _arrays.is_numpy(z) else z
 
 
-def _progress_bar(wanted: bool | None, first: int, end: int, name: str) -> Any:
+def progress_bar(wanted: bool | None, first: int, end: int, name: str) -> Any:
     if not (wanted or (wanted is None and sys.stderr is not None and sys.stderr.isatty())):
         return None
     from tqdm import tqdm

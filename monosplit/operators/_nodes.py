@@ -279,7 +279,9 @@ def combination(terms: Sequence[Term]) -> Operator:
 
 def _opened(terms: Iterable[Term]) -> Iterable[Term]:
     for c, operator in terms:
-        if isinstance(operator, Sum) and operator._label is None:
+        # A multiple of a long sum stays whole, so that the trace computes that sum once.
+        is_open = isinstance(operator, Sum) and (c == 1 or len(operator._operands) <= 4)
+        if is_open and isinstance(operator, Sum) and operator._label is None:
             yield from ((c * inner, term) for inner, term in operator._terms)
         else:
             yield c, operator

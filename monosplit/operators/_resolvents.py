@@ -31,9 +31,13 @@ class Resolvent(Node, Averaged):
         self._operands = (require_monotone(A, "A"),)
         self._coefficients = (_scalars.parameter(gamma, "gamma"),)
         self.space = self._target = A.space
-        self._subspace = self._unfolded._subspace
+        self._unfolded  # noqa: B018  (refuse now what cannot be computed)
 
     apply = Operator.apply
+
+    @property
+    def _subspace(self) -> Hashable | None:  # type: ignore[override]
+        return self._unfolded._subspace
 
     @memoised
     def _unfolded(self) -> Operator:

@@ -268,6 +268,21 @@ class _ForLargeArrays(_Generator):
             )
         return self.source.assign(f"combine({{buffer}}, {self.lists(terms)})", names, buffer=shape)
 
+    def call(self, value: Call) -> str:
+        fused = (
+            None
+            if value.step is None
+            else value.atom._fused_resolvent(self.example(value.argument))
+        )
+        if fused is None or value.step is None or not (terms := self.terms(value.argument)):
+            return super().call(value)
+        # An update that adds nothing to the resolvent: it still saves the pass for the argument.
+        head = f"{self.source.bind(fused)}({self.scalar(value.step)}, {self.lists(terms)}, 1"
+        name = self.source.name()
+        code = f"{name} = {{buffer}}\n{head}, {name}, {terms[0][1]}, 1, False, [], [])"
+        self.source.add(code, [used for _, used in terms], defines=name, buffer=self.shapes[value])
+        return name
+
     def build(self) -> Any:
         source, updates = self.source, self.program.updates
         outputs = [update.increment or update.new for update in updates]

@@ -1,0 +1,146 @@
+"""What its class says about several points of an operator's graph."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _notation, _scalars
+from .._notation import Formula
+from ..operators import Operator
+from ..operators._discs import Disc
+
+_MONOMIALS = (
+    Formula("‖Δu‖²", r"\|\Delta u\|^2"),
+    Formula("⟨Δu, Δx⟩", r"\langle\Delta u, \Delta x\rangle"),
+    Formula("‖Δx‖²", r"\|\Delta x\|^2"),
+)
+
+
+class Point(NamedTuple):
+    """u ∈ Ax."""
+
+    label: str
+    x: np.ndarray
+    u: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Inequality:
+    """⟨matrix, G⟩ + (function values) ≥ 0, for the Gram matrix G of a worst case.
+
+    Attributes:
+        formula: Its left side.
+        reason: The operator, the property and the points that it comes from.
+        values: The coefficients of function values, which must cancel in a proof.
+        is_equation: Whether it holds with equality, so that its multiplier may have either sign.
+    """
+
+    formula: Formula
+    reason: str
+    matrix: np.ndarray = field(repr=False)
+    values: dict[Any, float] = field(default_factory=dict)
+    is_equation: bool = False
+
+    def _restricted(self, basis: np.ndarray) -> "Inequality":
+        return replace(self, matrix=basis.T @ self.matrix @ basis)
+
+
+def inner(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The symmetric matrix of ⟨x, y⟩."""
+    product = x.T @ y
+    return (product + product.T) / 2
+
+
+def is_subspace(atom: Any) -> bool:
+    return getattr(getattr(atom, "_function", None), "_is_subspace", False)
+
+
+def is_interpolated(atom: Operator) -> bool:
+    """Whether any points that satisfy the inequalities extend to a member of the class."""
+    return len(atom._class.discs) == 1 and atom._class.discs[0].is_convex
+
+
+def of_class(atom: Operator, name: str, points: Sequence[Point]) -> Iterator[Inequality]:
+    kind = atom._class
+    if kind.gradient and len(points) > 2 and -math.inf < kind.least_slope < kind.greatest_slope:
+        yield from _of_function(atom, name, points)
+        return
+    forms = [(disc.form, in_words(disc)) for disc in kind.discs]
+    if atom._is_linear and atom._least_gain > atom.strong_monotonicity:
+        forms.append(((1, 0, -(atom._least_gain**2)), "bounded below"))
+    for form, words in forms:
+        a, b, c = map(float, form)
+        formula = _scalars.sum_formula(
+            term for term in zip((a, b, c), _MONOMIALS, strict=True) if term[0]
+        )
+        for p, q in itertools.combinations(points, 2):
+            x, u = q.x - p.x, q.u - p.u
+            matrix = a * u.T @ u + c * x.T @ x + (b * inner(u, x) if b else 0)
+            yield Inequality(formula, f"{name} is {words}{_between(p, q, points)}", matrix)
+
+
+def of_adjoints(name: str, direct: Sequence[Point], adjoint: Sequence[Point]) -> list[Inequality]:
+    formula = Formula("⟨Lx, y⟩ − ⟨x, L*y⟩", r"\langle Lx, y\rangle - \langle x, L^*y\rangle", 0)
+    return [
+        Inequality(
+            formula,
+            f"{name} has an adjoint, at {p.label} and {q.label}",
+            inner(p.u, q.x) - inner(p.x, q.u),
+            is_equation=True,
+        )
+        for p, q in itertools.product(direct, adjoint)
+    ]
+
+
+def of_subspace(name: str, points: Sequence[Point]) -> list[Inequality]:
+    return [
+        Inequality(
+            Formula("⟨u, x⟩", r"\langle u, x\rangle"),
+            f"{name} is normal to a subspace, at {p.label} and {q.label}",
+            inner(p.u, q.x),
+            is_equation=True,
+        )
+        for p, q in itertools.product(points, points)
+    ]
+
+
+def _of_function(atom: Operator, name: str, points: Sequence[Point]) -> Iterator[Inequality]:
+    """The interpolation conditions of Taylor, Hendrickx and Glineur, with f − μ‖·‖²/2 as h."""
+    least, greatest = float(atom._class.least_slope), float(atom._class.greatest_slope)
+    curvature = 1 / (2 * (greatest - least))
+    terms = [(1.0, Formula("Δh", r"\Delta h")), (-1.0, Formula("⟨∇h, Δx⟩", _SLOPE))]
+    terms += [(-curvature, Formula("‖Δ∇h‖²", r"\|\Delta\nabla h\|^2"))] * (curvature > 0)
+    formula, origin = _scalars.sum_formula(terms), points[0]
+    # Subtracting an affine function from h changes nothing, and puts the first point at 0.
+    slopes = [(p.u - origin.u) - least * (p.x - origin.x) for p in points]
+    words = f"{name} derives from a function with curvature in [{least:g}, {greatest:g}]"
+    for (i, p), (j, q) in itertools.permutations(enumerate(points), 2):
+        change = slopes[j] - slopes[i]
+        yield Inequality(
+            formula,
+            words + _between(p, q, points),
+            -inner(slopes[i], q.x - p.x) - curvature * change.T @ change,
+            {(name, q.label): 1.0, (name, p.label): -1.0},
+        )
+
+
+_SLOPE = r"\langle\nabla h, \Delta x\rangle"
+
+
+def _between(p: Point, q: Point, points: Sequence[Point]) -> str:
+    return f", from {p.label} to {q.label}" * (len(points) > 2)
+
+
+def in_words(disc: Disc) -> str:
+    low, high = (_notation.digits(float(end)) for end in disc)
+    if disc.high == math.inf and disc.low >= 0:
+        return f"{low}-strongly monotone" if disc.low else "monotone"
+    if disc.is_bounded and disc.low == -disc.high:
+        return f"{high}-Lipschitz"
+    if disc.is_bounded and disc.low == 0:
+        return f"{_notation.digits(float(1 / disc.high))}-cocoercive"
+    return f"in the disc over [{low}, {high}]"
