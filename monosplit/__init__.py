@@ -1,6 +1,6 @@
 """Monotone-operator splitting: write the formula once, then run it, read it and certify it."""
 
-from . import certify, errors, functions, imaging, maps, schedules, schemes, sets
+from . import certify, check, errors, functions, imaging, maps, schedules, schemes, sets
 from ._exceptions import ConvergenceWarning, MonosplitError, TheoryError, TheoryWarning
 from .functions import Function
 from .iteration import (

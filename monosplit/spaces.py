@@ -35,6 +35,10 @@ class Space:
     def _inner(self, x: Array, y: Array) -> float:
         raise NotImplementedError
 
+    def _dual(self, x: Array) -> Array:
+        """The array whose Euclidean product with any y is ⟨x, y⟩."""
+        return x
+
     @property
     def _layout(self) -> "Space":
         """The space that says how an array splits into parts."""
@@ -111,6 +115,10 @@ class BlockSpace(Space):
     def _inner(self, x: Array, y: Array) -> float:
         pairs = zip(self._weights, self._parts, self.split(x), self.split(y), strict=True)
         return sum(weight * part._inner(a, b) for weight, part, a, b in pairs)
+
+    def _dual(self, x: Array) -> Array:
+        parts = zip(self._weights, self._parts, self.split(x), strict=True)
+        return self._join([weight * space._dual(part) for weight, space, part in parts])
 
     @property
     def _part_weights(self) -> Sequence[float] | None:

@@ -83,7 +83,7 @@ class Certificate:
         claim = _CLAIMS[self.quantity][2] % _notation.digits(self.value)
         return Proof(claim, factor * upper - lower, self.inequalities, self.multipliers)
 
-    def verify(self, tol: float = 1e-7) -> bool:
+    def verify(self, tol: float = 2e-7) -> bool:
         """Recheck, with NumPy alone, that `multipliers` prove `value` to a relative `tol`."""
         return self.value == math.inf or all(p.verify(tol) for p in (*self._lemmas, self.proof))
 

@@ -22,14 +22,14 @@ class Face(NamedTuple):
     idle: np.ndarray
 
     def reduce(
-        self, constant: np.ndarray, terms: np.ndarray
+        self, constant: np.ndarray, terms: np.ndarray, margin: float = 0
     ) -> tuple[tuple[np.ndarray, np.ndarray], np.ndarray, np.ndarray]:
         """C + Σ xₖAₖ ⪰ 0 as a smaller block, and equations·x = targets. x starts with the multipliers."""
         rest = span(self.kernel.T, complement=True) if self.kernel.size else np.eye(len(constant))
         equations = (terms @ self.kernel).reshape(len(terms), -1).T
         unused = np.eye(len(self.idle), len(terms))[self.idle]
         targets = np.append(-(constant @ self.kernel).ravel(), np.zeros(len(unused)))
-        block = rest.T @ constant @ rest, rest.T @ terms @ rest
+        block = rest.T @ constant @ rest - margin * np.eye(rest.shape[1]), rest.T @ terms @ rest
         return block, np.vstack([equations, unused]), targets
 
 

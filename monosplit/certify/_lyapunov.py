@@ -1,5 +1,7 @@
 """The search for a quadratic Lyapunov function."""
 
+import contextlib
+
 import numpy as np
 
 from . import _face
@@ -36,28 +38,35 @@ class Search:
         """Proofs that V ≥ ε‖z − z*‖², and that each step lowers it by θ‖Tz − z‖²."""
         square = inner(self._move, self._move)
         square /= (scale := np.linalg.norm(square))
-        try:
+        with contextlib.suppress(SolverError):
             face = _face.find(self._families[0], self._next - self._now)
-            theta, V, (falling, bounding) = self._solve(1.0, square, face)
-        except SolverError:
-            return None
+            for margin in (3e-10, 0.0):  # slack covers the solver's error, where there is any
+                with contextlib.suppress(SolverError):
+                    if proofs := self._decreasing(square, float(scale), face, margin):
+                        return proofs
+        return None
+
+    def _decreasing(
+        self, square: np.ndarray, scale: float, face: _face.Face, margin: float
+    ) -> list[Proof] | None:
+        theta, V, (falling, bounding) = self._solve(1.0, square, face, margin)
         decrease = self._now.T @ V @ self._now - self._next.T @ V @ self._next
 
         def proof_at(theta: float) -> Proof:
             claim = f"V(z) − V(Tz) − {theta / scale:.4g}‖Tz − z‖²"
             return Proof(claim, decrease - theta * square, self._known, falling)
 
-        if theta < 1e-7 or (margin := _face.safe_margin(theta / 2, proof_at)) < 1e-7:
+        if theta < 1e-7 or (safe := _face.safe_margin(theta / 2, proof_at)) < 1e-7:
             return None
         positive = self._positive(V, theta, bounding)
-        return [positive, proof_at(margin)] if positive.violation == 0 else None
+        return [positive, proof_at(safe)] if positive.violation == 0 else None
 
     def contracting(self, rate: float) -> list[Proof] | None:
         """Proofs that V ≥ ε‖z − z*‖², and that each step multiplies it by at most rate²."""
         identity = np.eye(self._now.shape[1])
         whole = _face.Face(identity[:, :0], np.zeros(len(self._known), bool))
         try:
-            theta, V, (falling, bounding) = self._solve(rate**2, identity, whole)
+            theta, V, (falling, bounding) = self._solve(rate**2, identity, whole, 0)
         except SolverError:
             return None
         decrease = rate**2 * self._now.T @ V @ self._now - self._next.T @ V @ self._next
@@ -72,7 +81,7 @@ class Search:
         return Proof(claim, V - theta / 2 * np.eye(len(V)), self._bounding, multipliers)
 
     def _solve(
-        self, factor: float, gain: np.ndarray, face: _face.Face
+        self, factor: float, gain: np.ndarray, face: _face.Face, margin: float
     ) -> tuple[float, np.ndarray, list[np.ndarray]]:
         """The largest θ with factor·V(z) − V(Tz) ≥ θ·gain and V ≥ θ·Id, for V of a fixed size.
 
@@ -84,7 +93,7 @@ class Search:
         first, second, size = len(falling.signed), len(bounding.signed), len(self._now)
         change = factor * self._now.T @ units @ self._now - self._next.T @ units @ self._next
         terms = [-falling.matrices, np.zeros((second, *gain.shape)), change, -gain[None]]
-        block, equations, targets = face.reduce(0 * gain, np.concatenate(terms))
+        block, equations, targets = face.reduce(0 * gain, np.concatenate(terms), margin)
         lower = np.concatenate(
             [np.zeros((first, size, size)), -bounding.matrices, units, -np.eye(size)[None]]
         )

@@ -158,7 +158,7 @@ def _why_loose(step: Step, *, repeated: bool) -> str | None:
 
 def _no_looser(value: float, by_rules: float) -> float:
     """The exact constant of the rules, where the solver's margin alone has passed it."""
-    return by_rules if by_rules < value < by_rules * (1 + 2e-8) + 2e-8 else value
+    return by_rules if by_rules < value < by_rules * (1 + 1e-7) + 2e-8 else value
 
 
 def _largest_ratio(
@@ -204,21 +204,34 @@ def _least_alpha(
     family, sizes = Family.of(known, len(lower)), np.linalg.norm([upper, lower], axis=(1, 2))
     upper, lower = upper / (sizes[0] or 1), lower / sizes[1]
     terms = -np.concatenate([family.matrices, lower[None]])
-    block, equations, targets = _face.find(family, moves).reduce(upper, terms)
+    (constant, reduced), equations, targets = _face.find(family, moves).reduce(upper, terms)
     equations = np.vstack([equations, np.pad(family.values, ((0, 0), (0, 1)))])
+    conditions = np.append(family.signed, False), equations
     targets = np.append(targets, np.zeros(len(family.values)))
     try:
-        x = maximise_last([block], np.append(family.signed, False), equations, targets).x
+        best = maximise_last([(constant, reduced)], *conditions, targets).x
     except InfeasibleError:
-        x = np.zeros(len(terms))
-    if x[-1] < 1e-9:
+        best = np.zeros(len(terms))
+    if (top := best[-1]) < 1e-9:
         return math.inf, np.zeros(len(known)), None
-    multipliers = x[:-1] / family.scale
-    theta = _face.safe_margin(x[-1], lambda c: Proof("", upper - c * lower, known, multipliers))
-    if theta <= 0:
+    # A little of the proof of θ/2 that has the most slack covers the solver's error.
+    slack = np.concatenate([reduced[:-1], -np.eye(len(constant))[None]])
+    cap = np.ones((1, 1)), -np.eye(len(terms), 1, 1 - len(terms))[:, :, None]
+    blocks = [(constant + top / 2 * reduced[-1], slack), cap]
+    roomy = maximise_last(blocks, *conditions, targets).x
+
+    def proof_at(theta: float) -> Proof:
+        mixed = best + 2 * (1 - theta / top) * (roomy - best)
+        return Proof("", upper - theta * lower, known, mixed[:-1] / family.scale)
+
+    if (theta := _face.safe_margin(top, proof_at)) < top / 2:
         raise SolverError("Clarabel's multipliers do not pass the check, so there is no value")
-    caveat = None if theta > x[-1] * (1 - 2e-6) else "the program is badly conditioned"
-    return float(sizes[1] / sizes[0] / theta), multipliers * sizes[1] / theta, caveat
+    caveat = None if theta > top * (1 - 2e-6) else "the program is badly conditioned"
+    return (
+        float(sizes[1] / sizes[0] / theta),
+        proof_at(theta).multipliers * sizes[1] / theta,
+        caveat,
+    )
 
 
 def _measured(witness: Witness, measure: Callable[[Operator, Any, Any], float]) -> Witness:

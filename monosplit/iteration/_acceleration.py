@@ -14,7 +14,7 @@ import numpy as np
 from .. import _arrays, _scalars
 from .._arrays import Array
 from .._exceptions import MonosplitError
-from ..spaces import BlockSpace, Space
+from ..spaces import Space
 from ._scheme import Bound
 
 
@@ -113,23 +113,12 @@ class Anderson(Acceleration):
 
     def _begin(self, z: Array, space: Space) -> "_History":
         _arrays.require_numpy(z, "Anderson acceleration")
-        return _History(int(self.memory), z, np.sqrt(_entry_weights(space, z.shape)).ravel())
+        # Any fixed norm will do for the mixing: a metric that couples parts gives way to its layout.
+        diagonal = space._layout if space._part_weights is None else space
+        return _History(int(self.memory), z, np.sqrt(diagonal._dual(np.ones(z.shape))).ravel())
 
     def _next(self, memory: "_History", t: int, z: Array, image: Array, residual: float) -> Array:
         return memory.mix(z, image, residual)
-
-
-def _entry_weights(space: Space, shape: tuple[int, ...]) -> np.ndarray:
-    layout = space._layout
-    if not isinstance(layout, BlockSpace):
-        return np.ones(shape)
-    parts = zip(
-        space._part_weights or layout._weights,
-        layout._parts,
-        layout._part_shapes(shape),
-        strict=True,
-    )
-    return layout._join([weight * _entry_weights(part, sides) for weight, part, sides in parts])
 
 
 class _History:

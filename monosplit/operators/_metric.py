@@ -75,6 +75,9 @@ class Metric(Space):
         value = self._layout._inner(self._matrix(x), y)
         return abs(value) if x is y else value
 
+    def _dual(self, x: Array) -> Array:
+        return self._layout._dual(self._matrix(x))
+
     @property
     def _layout(self) -> BlockSpace:
         return self._matrix._blocks

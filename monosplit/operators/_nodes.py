@@ -30,7 +30,8 @@ class Node(Operator):
 
     @property
     def _input_shape(self) -> Shape | None:
-        return (self.space.size,) if isinstance(self.space, Concatenated) else None
+        layout = self.space and self.space._layout
+        return (layout.size,) if isinstance(layout, Concatenated) else None
 
 
 class Identity(Node):
