@@ -2,6 +2,7 @@
 
 from . import certify, check, errors, functions, imaging, maps, schedules, schemes, sets
 from ._exceptions import ConvergenceWarning, MonosplitError, TheoryError, TheoryWarning
+from ._minimize import Minimum, minimize
 from .functions import Function
 from .iteration import (
     Anderson,

@@ -73,6 +73,17 @@ class _Differences(Action):
         inside = np.arange(x.shape[axis]) < x.shape[axis] - 1
         return x * _arrays.cast_like(inside.reshape(-1, *[1] * (x.ndim - axis - 1)), x)
 
+    def banded(self) -> Any:
+        from scipy.sparse import csr_array
+
+        shape = self.shapes[0]
+        here = np.arange(math.prod(shape)).reshape(shape)
+        axes = range(len(shape))
+        inside = np.ravel([self._cut(np.ones(shape), axis) for axis in axes])
+        ahead = np.ravel([np.roll(here, -1, axis) for axis in axes])
+        rows, columns = np.tile(np.arange(ahead.size), 2), np.append(ahead, [here] * len(shape))
+        return csr_array((np.append(inside, -inside), (rows, columns)), (ahead.size, here.size))
+
     def _estimate_gains(self) -> tuple[float, float, float]:
         angles = ((n // 2) / n if self._periodic else (n - 1) / (2 * n) for n in self.shapes[0])
         return 0.0, 0.0, 2 * math.hypot(*(math.sin(math.pi * a) for a in angles)) * (1 + 1e-15)

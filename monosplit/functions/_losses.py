@@ -177,6 +177,7 @@ def _signs(labels: Any) -> Data:
 
 class _LogisticLoss(Function):
     _has_gradient, _takes_complex, smoothness = True, False, 0.25
+    _is_separable = True
 
     def __init__(self, labels: Data):
         self._labels, self._data = labels, (labels,)
@@ -191,6 +192,22 @@ class _LogisticLoss(Function):
         # The sigmoid of −margin, from an exponential that cannot overflow.
         small = xp.exp(-xp.abs(margins))
         return -labels * xp.where(margins > 0, small, 1.0) / (1 + small)
+
+    def _prox(self, x: Array, gamma: Any) -> Array:
+        from scipy.special import expit, wrightomega
+
+        # The margin solves p = m + γ·sigmoid(−p). By symmetry, take the side on which p ≥ 0.
+        _arrays.require_numpy(x, "the prox of the logistic loss")
+        labels = self._labels.like(x)
+        margin = (labels * x).astype(float)
+        side = np.where(margin + gamma / 2 >= 0, 1.0, -1.0)
+        m = np.where(side > 0, margin, -margin - gamma)
+        # There the equation is concave, so Newton's method climbs to the root from this bound.
+        p = np.maximum(m + wrightomega(np.log(gamma / 2) - m), 0)
+        for _ in range(5):
+            weight = expit(-p)
+            p -= (p - m - gamma * weight) / (1 + gamma * weight * (1 - weight))
+        return (labels * side * p).astype(x.dtype)
 
 
 class Logistic(_Fit):

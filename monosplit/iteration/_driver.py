@@ -111,9 +111,7 @@ class Run:
         if executor is not None and not compile:
             raise MonosplitError("executor runs the traced program, so it needs compile=True")
         name = "x0" if isinstance(scheme, Scheme) else "z0"
-        self._scheme = scheme = (
-            scheme if isinstance(scheme, Scheme) else Scheme(as_operator(scheme, "scheme"))
-        )
+        scheme = scheme if isinstance(scheme, Scheme) else Scheme(as_operator(scheme, "scheme"))
         resumed = start if isinstance(start, Result) else None
         z = _first_iterate(scheme, start, name)
         t = resumed.iterations if resumed else 0
@@ -127,28 +125,28 @@ class Run:
 
         epsilon = _arrays.epsilon(z)
         tol = default_tolerance(epsilon) if tol is None else _arrays.nonnegative(tol, "tol")
-        self._stopping, self._acceleration, self._history = (
-            Stopping(tol, epsilon),
-            acceleration,
-            None,
-        )
-        if resumed:
-            self._stopping, earlier, history = copy.deepcopy(resumed._memory)
+        self._tol, self._check, self._stepping = tol, check, (compile, executor)
+        stopping, earlier, history = copy.deepcopy(resumed._memory) if resumed else (None,) * 3
+        self._acceleration = acceleration or earlier
+        self._load(scheme, t, z)
+        # What a run remembers is of no use to another operator.
+        if resumed and (resumed._scheme or scheme).operator is scheme.operator:
+            self._stopping = stopping
             self._stopping.retune(tol)
-            if resumed._scheme is not None and resumed._scheme.operator is not scheme.operator:
-                self._stopping = Stopping(tol, epsilon)
-            self._acceleration = acceleration or earlier
-            self._history = history if self._acceleration == earlier else None
-        self._theory = Theory(scheme, self._relaxation, self._acceleration, t) if check else None
-        if self._acceleration is not None and self._history is None:
-            self._history = self._acceleration._begin(z, scheme._space)
-        self._stepper = choose_stepper(
-            scheme.operator, scheme._space, z, self._relaxation, compile, executor
-        )
-        # One assignment moves both, so that Ctrl-C cannot separate them.
-        self._point = t, z
+            self._history = history if self._acceleration == earlier else self._history
         self._status: Status | None = None
         self._steps: Iterator[State] | None = None
+
+    def _load(self, scheme: Scheme, t: int, z: Array) -> None:
+        relaxation, acceleration = self._relaxation, self._acceleration
+        self._theory = Theory(scheme, relaxation, acceleration, t) if self._check else None
+        self._stopping = Stopping(self._tol, _arrays.epsilon(z))
+        self._history = acceleration and acceleration._begin(z, scheme._space)
+        self._stepper = choose_stepper(
+            scheme.operator, scheme._space, z, relaxation, *self._stepping
+        )
+        # One assignment moves t and z, so that Ctrl-C cannot separate them.
+        self._scheme, self._point = scheme, (t, z)
 
     def __iter__(self) -> "Run":
         return self

@@ -41,6 +41,10 @@ class Action:
         """The dense or sparse matrix in double precision, if there is one to factorise."""
         return None
 
+    def banded(self) -> Any:
+        """The sparse matrix on flattened arrays, if its factors stay sparse at any size."""
+        return None
+
     def ridge(self, s: float, r: Array, adjoint: bool) -> Array | None:
         """L*(Id/s + LL*)⁻¹r, if the map has a closed form for it."""
         return None

@@ -1,0 +1,263 @@
+"""The plan for badly conditioned problems whose linear maps can be factorised.
+
+With u = (sᵢLᵢx)ᵢ, the problem is to minimise Σ gᵢ(uᵢ/sᵢ) over the subspace of such u. Projecting on
+that subspace is one linear solve, so the scale and the correlation of the columns drop out.
+Davis–Yin on this pair is ADMM, linearised in the terms that have only a gradient.
+"""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _arrays, _notation, schemes
+from .._arrays import Array, Shape
+from .._notation import Formula
+from ..functions import Function, SeparableSum
+from ..functions._calculus import Constant
+from ..iteration import Scheme
+from ..operators import DirectSum, Id, LinearMap, Operator
+from ..operators._base import Builtin, Derivation
+from ..operators._discs import UNKNOWN
+from ..operators._readers import ShapeReader
+from ..sets import ConvexSet
+from ._plans import Duals, Plan, balancing_factors, listed
+from ._terms import Term
+
+_LARGEST_DENSE, _MOST_DENSE_ENTRIES, _LARGEST_STRUCTURED = 2000, 2 * 10**7, 3 * 10**5
+
+
+def can_factorise(terms: Sequence[Term], x: Array) -> bool:
+    if not _arrays.is_numpy(x) or _arrays.is_complex(x) or not x.shape:
+        return False
+    maps = [term.opened().L for term in terms]
+    if any(node._has_complex_data for L in maps for node in L._walk()):
+        return False
+    loose = [L for L in maps if _structured(L, x.size) is None]
+    if not loose:
+        return x.size <= _LARGEST_STRUCTURED
+    rows = sum(math.prod(ShapeReader().evaluate(L, x.shape)) for L in maps)
+    is_small = x.size <= _LARGEST_DENSE and rows * x.size <= _MOST_DENSE_ENTRIES
+    return is_small and not any(np.iscomplexobj(L(x)) for L in loose)
+
+
+def column_spread(terms: Sequence[Term]) -> float:
+    """The largest ratio between the norms of two columns, in the dense matrices of the terms."""
+    spread = 1.0
+    for term in terms:
+        if isinstance(matrix := getattr(term.opened().L, "_matrix", None), np.ndarray):
+            norms = np.linalg.norm(matrix, axis=0)
+            spread = max(spread, norms.max() / norms.min(where=norms > 0, initial=np.inf))
+    return spread
+
+
+def _structured(L: Operator, size: int) -> Any:
+    """The sparse matrix of L, where its form gives it and keeps its factors sparse."""
+    import scipy.sparse
+
+    if L is Id:
+        return scipy.sparse.eye_array(size, format="csr")
+    return L._action.banded() if isinstance(L, LinearMap) and not L._is_adjoint else None
+
+
+def _matrix(L: Operator, shape: Shape) -> Any:
+    """The matrix of L on flattened arrays, dense or sparse."""
+    import scipy.sparse
+
+    size = math.prod(shape)
+    if (matrix := _structured(L, size)) is not None:
+        return matrix
+    if len(shape) > 1 or (matrix := getattr(L, "_matrix", None)) is None:
+        matrix = np.transpose([L(unit.reshape(shape)).ravel() for unit in np.eye(size)])
+    if isinstance(matrix, np.ndarray) and np.count_nonzero(matrix) > 0.05 * matrix.size:
+        return matrix
+    return scipy.sparse.csr_array(matrix)
+
+
+@dataclasses.dataclass
+class _Block:
+    g: Function
+    matrix: Any
+    shape: Shape
+    # The root of the penalty: one for each entry, all equal unless g acts entry by entry.
+    scale: np.ndarray
+    is_tuned: bool
+
+    def image(self, x: np.ndarray) -> np.ndarray:
+        return (self.matrix @ x.ravel()).reshape(self.shape)
+
+
+class GraphForm(Plan):
+    name = "admm"
+
+    def __init__(self, terms: Sequence[Term], shape: Shape):
+        self.terms, self.shape = [term.opened() for term in terms], shape
+        self._keys = [
+            id(term.g) if term.g is T.g else None for term, T in zip(terms, self.terms, strict=True)
+        ]
+        blocks = []
+        for term in self.terms:
+            sides, g = ShapeReader().evaluate(term.L, shape), term.g
+            scale = np.full(sides, math.sqrt(g.smoothness) if 0 < g.smoothness < math.inf else 1.0)
+            is_tuned = g.has_prox and not g._curvature
+            blocks.append(_Block(g, _matrix(term.L, shape), sides, scale, is_tuned))
+        self._blocks = blocks
+        self._equilibrate()
+        if all(term.L is not Id for term in self.terms):
+            # A faint copy of x keeps it determined where the maps have a common null space.
+            faint = 1e-7 * self._column_norms(blocks).reshape(shape)
+            blocks.append(_Block(Constant(0.0), _matrix(Id, shape), shape, faint, False))
+        self._start = [block.scale for block in blocks]
+        self._space = DirectSum(*(block.shape for block in blocks))
+
+    def _column_norms(self, blocks: Sequence[_Block]) -> np.ndarray:
+        squares = sum(
+            (block.matrix * block.matrix).T @ block.scale.ravel() ** 2 for block in blocks
+        )
+        norms = np.sqrt(squares + np.zeros(math.prod(self.shape)))
+        return np.where(norms > 0, norms, np.median(norms[norms > 0]) if norms.any() else 1.0)
+
+    def _equilibrate(self) -> None:
+        """Give the rows of the free blocks the same length, in units set by the data's columns."""
+        pairs = list(zip(self._blocks, self.terms, strict=True))
+        curved = [block for block, _ in pairs if 0 < block.g.smoothness < math.inf]
+        data = [block for block, term in pairs if term.L is not Id]
+        columns = self._column_norms(curved or data)
+        for block, term in pairs:
+            if not 0 < block.g.smoothness < math.inf:
+                rows = np.sqrt((block.matrix * block.matrix) @ columns**-2.0)
+                typical = np.exp(np.mean(np.log(rows[rows > 0]))) if rows.any() else 1.0
+                rows = np.where((rows > 0) & block.g._is_separable, rows, typical)
+                block.scale = 1 / rows.reshape(block.shape)
+                block.scale *= 1e-4 if term.g.smoothness == 0 else 1
+                block.is_tuned &= term.g.smoothness > 0
+
+    def scheme(self) -> Scheme:
+        blocks, zero = self._blocks, Constant(0.0)
+        self._range = _Range([(block.scale.ravel(), block.matrix) for block in blocks])
+        scaled = [_Rescaled(block.g, block.scale) for block in blocks]
+        G = SeparableSum(self._space, [g if g.has_prox else zero for g in scaled])
+        F = SeparableSum(self._space, [zero if g.has_prox else g for g in scaled])
+        B: Any = None if all(g.has_prox for g in scaled) else F
+        scheme = schemes.davis_yin(self._range, G, B, 1.0)
+        solution = _Map(lambda z: self._range.preimage(z).reshape(self.shape), self.shape)
+        start = _Map(lambda x: self.encode(x, {}), (self._space.size,))
+        return dataclasses.replace(scheme, start=start, solution=solution, name="ADMM")
+
+    def steps(self) -> str:
+        return f"median penalties {listed([np.median(b.scale) ** 2 for b in self._blocks[: len(self.terms)]])}"
+
+    def encode(self, x: Array, v: Duals) -> Array:
+        parts = [b.scale * b.image(x) - self._dual(b, x, v) / b.scale for b in self._blocks]
+        z = self._space._join(parts)
+        # Only the part of the duals that is normal to the subspace may stay, or x would move.
+        image = self._space._join([block.scale * block.image(x) for block in self._blocks])
+        return (image + z - self._range._project(z)).astype(x.dtype)
+
+    def _dual(self, block: _Block, x: Array, v: Duals) -> Array:
+        return v.get(id(block.g), 0.0) if block.g.has_prox else 0.0
+
+    def decode(self, z: Array) -> tuple[Array, Duals]:
+        x = self._range.preimage(z).reshape(self.shape)
+        parts = zip(self._blocks, self._space.split(z), strict=True)
+        return x, {id(b.g): b.scale * (b.scale * b.image(x) - z_i) for b, z_i in parts}
+
+    def rebalance(self, before: tuple[Array, Duals], now: tuple[Array, Duals]) -> bool:
+        (x0, v0), (x, v) = before, now
+        changed = False
+        for index, block in enumerate(self._blocks):
+            if not block.is_tuned:
+                continue
+            dual = np.abs(v[id(block.g)] - v0.get(id(block.g), 0)) / block.scale
+            primal = np.abs(block.image(x - x0)) * block.scale
+            factor = balancing_factors(_arrays.norm(dual), _arrays.norm(primal))
+            self._start[index] = start = self._start[index] * math.sqrt(factor)
+            scale = block.scale * math.sqrt(factor)
+            if block.g._is_separable:
+                own = balancing_factors(dual, factor**2 * primal, 10)
+                scale = np.clip(scale * np.sqrt(own), start / 30, start * 30)
+            changed |= np.abs(np.log(scale / block.scale)).max() > math.log(1.5)
+            block.scale = scale
+        return True
+
+
+class _Rescaled(Function):
+    """u ↦ g(u/scale)."""
+
+    def __init__(self, g: Function, scale: np.ndarray):
+        self._g, self._inner, self._has_gradient = g, (g,), g._has_gradient
+        self._scale = _arrays.Data(scale if g._is_separable else scale.max(), "scale")
+
+    @property
+    def has_prox(self) -> bool:
+        return self._g.has_prox
+
+    @property
+    def smoothness(self) -> float:
+        return self._g.smoothness / float(self._scale.numpy.min()) ** 2
+
+    def _prox(self, u: Array, gamma: Any) -> Array:
+        scale = self._scale.like(u)
+        step = gamma / scale**2
+        return scale * self._g._prox(u / scale, step if scale.ndim else float(step))
+
+    def _gradient(self, u: Array) -> Array:
+        scale = self._scale.like(u)
+        return self._g._gradient(u / scale) / scale
+
+    def _spell(self) -> Formula:
+        return self._g._formula
+
+
+class _Range(ConvexSet):
+    """The range of the matrices, scaled row by row and stacked."""
+
+    def __init__(self, blocks: Sequence[tuple[np.ndarray, Any]]):
+        import scipy.linalg
+        import scipy.sparse.linalg
+
+        rows = [scipy.sparse.diags_array(scale) @ matrix for scale, matrix in blocks]
+        self._is_dense = any(isinstance(row, np.ndarray) for row in rows)
+        if self._is_dense:
+            K = np.vstack([row if isinstance(row, np.ndarray) else row.toarray() for row in rows])
+            self._K, self._triangle = scipy.linalg.qr(K, mode="economic", check_finite=False)
+        else:
+            self._K = scipy.sparse.vstack(rows, format="csr")
+            self._solve = scipy.sparse.linalg.splu(
+                (self._K.T @ self._K).tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}
+            ).solve
+        self._adjoint = self._K.T if self._is_dense else self._K.T.tocsr()
+
+    def _coordinates(self, u: np.ndarray) -> np.ndarray:
+        return self._adjoint @ u if self._is_dense else self._solve(self._adjoint @ u)
+
+    def _project(self, u: Array) -> Array:
+        return (self._K @ self._coordinates(u)).astype(u.dtype, copy=False)
+
+    def preimage(self, u: np.ndarray) -> np.ndarray:
+        from scipy.linalg import solve_triangular
+
+        x = self._coordinates(u)
+        x = solve_triangular(self._triangle, x, check_finite=False) if self._is_dense else x
+        return x.astype(u.dtype, copy=False)
+
+    def _spell(self) -> Formula:
+        return _notation.name("range")
+
+
+class _Map(Builtin):
+    _can_apply = True
+
+    def __init__(self, function: Any, shape: Shape):
+        self._function, self._shape = function, shape
+
+    def _compute(self, x: Array) -> Array:
+        return self._function(x)
+
+    def _output_shape(self, shape: Shape) -> Shape:
+        return self._shape
+
+    def _derive(self) -> Derivation:
+        return Derivation(UNKNOWN, "a change of variables")
