@@ -23,7 +23,7 @@ from ..operators._base import Builtin, Derivation
 from ..operators._discs import UNKNOWN
 from ..operators._readers import ShapeReader
 from ..sets import ConvexSet
-from ._plans import Duals, Plan, balancing_factors, listed
+from ._plans import Pair, Plan, balancing_factors, listed
 from ._terms import Term
 
 _LARGEST_DENSE, _MOST_DENSE_ENTRIES, _LARGEST_STRUCTURED = 2000, 2 * 10**7, 3 * 10**5
@@ -84,6 +84,11 @@ class _Block:
     # The root of the penalty: one for each entry, all equal unless g acts entry by entry.
     scale: np.ndarray
     is_tuned: bool
+    # The same, without what single entries have been given.
+    level: Any = None
+
+    def multiply(self, factor: float) -> None:
+        self.scale, self.level = self.scale * math.sqrt(factor), self.level * math.sqrt(factor)
 
     def image(self, x: np.ndarray) -> np.ndarray:
         return (self.matrix @ x.ravel()).reshape(self.shape)
@@ -94,14 +99,11 @@ class GraphForm(Plan):
 
     def __init__(self, terms: Sequence[Term], shape: Shape):
         self.terms, self.shape = [term.opened() for term in terms], shape
-        self._keys = [
-            id(term.g) if term.g is T.g else None for term, T in zip(terms, self.terms, strict=True)
-        ]
         blocks = []
         for term in self.terms:
             sides, g = ShapeReader().evaluate(term.L, shape), term.g
             scale = np.full(sides, math.sqrt(g.smoothness) if 0 < g.smoothness < math.inf else 1.0)
-            is_tuned = g.has_prox and not g._curvature
+            is_tuned = g.has_prox and g._curvature is None
             blocks.append(_Block(g, _matrix(term.L, shape), sides, scale, is_tuned))
         self._blocks = blocks
         self._equilibrate()
@@ -109,7 +111,8 @@ class GraphForm(Plan):
             # A faint copy of x keeps it determined where the maps have a common null space.
             faint = 1e-7 * self._column_norms(blocks).reshape(shape)
             blocks.append(_Block(Constant(0.0), _matrix(Id, shape), shape, faint, False))
-        self._start = [block.scale for block in blocks]
+        for block in blocks:
+            block.level = block.scale
         self._space = DirectSum(*(block.shape for block in blocks))
 
     def _column_norms(self, blocks: Sequence[_Block]) -> np.ndarray:
@@ -125,14 +128,13 @@ class GraphForm(Plan):
         curved = [block for block, _ in pairs if 0 < block.g.smoothness < math.inf]
         data = [block for block, term in pairs if term.L is not Id]
         columns = self._column_norms(curved or data)
-        for block, term in pairs:
+        for block in self._blocks:
             if not 0 < block.g.smoothness < math.inf:
                 rows = np.sqrt((block.matrix * block.matrix) @ columns**-2.0)
                 typical = np.exp(np.mean(np.log(rows[rows > 0]))) if rows.any() else 1.0
                 rows = np.where((rows > 0) & block.g._is_separable, rows, typical)
                 block.scale = 1 / rows.reshape(block.shape)
-                block.scale *= 1e-4 if term.g.smoothness == 0 else 1
-                block.is_tuned &= term.g.smoothness > 0
+                block.scale *= 0.1 if block.g.smoothness == 0 else 1
 
     def scheme(self) -> Scheme:
         blocks, zero = self._blocks, Constant(0.0)
@@ -143,44 +145,54 @@ class GraphForm(Plan):
         B: Any = None if all(g.has_prox for g in scaled) else F
         scheme = schemes.davis_yin(self._range, G, B, 1.0)
         solution = _Map(lambda z: self._range.preimage(z).reshape(self.shape), self.shape)
-        start = _Map(lambda x: self.encode(x, {}), (self._space.size,))
+        start = _Map(lambda x: self.encode(Pair(x, {})), (self._space.size,))
         return dataclasses.replace(scheme, start=start, solution=solution, name="ADMM")
 
     def steps(self) -> str:
         return f"median penalties {listed([np.median(b.scale) ** 2 for b in self._blocks[: len(self.terms)]])}"
 
-    def encode(self, x: Array, v: Duals) -> Array:
-        parts = [b.scale * b.image(x) - self._dual(b, x, v) / b.scale for b in self._blocks]
-        z = self._space._join(parts)
+    def _images(self, x: Array) -> Array:
+        return self._space._join([block.scale * block.image(x) for block in self._blocks])
+
+    def _duals(self, pair: Pair) -> Array:
+        return self._space._join([pair.v.get(id(b.g), 0.0) / b.scale for b in self._blocks])
+
+    def encode(self, pair: Pair) -> Array:
         # Only the part of the duals that is normal to the subspace may stay, or x would move.
-        image = self._space._join([block.scale * block.image(x) for block in self._blocks])
-        return (image + z - self._range._project(z)).astype(x.dtype)
+        duals = self._duals(pair)
+        return (self._images(pair.x) - duals + self._range._project(duals)).astype(pair.x.dtype)
 
-    def _dual(self, block: _Block, x: Array, v: Duals) -> Array:
-        return v.get(id(block.g), 0.0) if block.g.has_prox else 0.0
-
-    def decode(self, z: Array) -> tuple[Array, Duals]:
+    def decode(self, z: Array) -> Pair:
         x = self._range.preimage(z).reshape(self.shape)
-        parts = zip(self._blocks, self._space.split(z), strict=True)
-        return x, {id(b.g): b.scale * (b.scale * b.image(x) - z_i) for b, z_i in parts}
+        parts = zip(self._blocks, self._space.split(self._images(x) - z), strict=True)
+        return Pair(x, {id(block.g): block.scale * part for block, part in parts})
 
-    def rebalance(self, before: tuple[Array, Duals], now: tuple[Array, Duals]) -> bool:
-        (x0, v0), (x, v) = before, now
-        changed = False
-        for index, block in enumerate(self._blocks):
-            if not block.is_tuned:
-                continue
-            dual = np.abs(v[id(block.g)] - v0.get(id(block.g), 0)) / block.scale
-            primal = np.abs(block.image(x - x0)) * block.scale
-            factor = balancing_factors(_arrays.norm(dual), _arrays.norm(primal))
-            self._start[index] = start = self._start[index] * math.sqrt(factor)
-            scale = block.scale * math.sqrt(factor)
+    @property
+    def is_anchored(self) -> bool:
+        return any(block.g.strong_convexity for block in self._blocks)
+
+    def sizes(self, pair: Pair) -> tuple[float, float]:
+        return _arrays.norm(self._images(pair.x)), _arrays.norm(self._duals(pair))
+
+    def scale(self, factor: float) -> None:
+        for block in self._blocks:
+            block.multiply(factor if block.g.has_prox else 1)
+
+    def rebalance(self, move: Pair) -> bool:
+        factors = []
+        for block in (block for block in self._blocks if block.is_tuned):
+            dual = np.abs(move.v[id(block.g)]) / block.scale
+            primal = np.abs(block.image(move.x)) * block.scale
+            factors.append(factor := balancing_factors(_arrays.norm(dual), _arrays.norm(primal)))
+            block.multiply(factor)
             if block.g._is_separable:
-                own = balancing_factors(dual, factor**2 * primal, 10)
-                scale = np.clip(scale * np.sqrt(own), start / 30, start * 30)
-            changed |= np.abs(np.log(scale / block.scale)).max() > math.log(1.5)
-            block.scale = scale
-        return True
+                # Entries at a kink or a bound want a high penalty, and the others a low one.
+                own = block.scale * np.sqrt(balancing_factors(dual, factor**2 * primal, 10))
+                block.scale = np.clip(own, block.level / 30, block.level * 30)
+        for block in self._blocks:
+            if factors and block.g.smoothness == 0:
+                block.multiply(np.exp(np.mean(np.log(factors))))
+        return bool(factors)
 
 
 class _Rescaled(Function):

@@ -15,7 +15,7 @@ from ..iteration import Anderson, Result
 from ..operators import Id
 from . import _plans
 from ._graph_form import GraphForm, can_factorise, column_spread
-from ._plans import GFB, Duals, Plan, PrimalDual
+from ._plans import GFB, Pair, Plan, PrimalDual
 from ._terms import Term, terms_of
 from ._tuning import TunedRun
 
@@ -106,7 +106,7 @@ def minimize(
             f"{plan.name} had not converged after {run.changed_plan_at} iterations, and the linear "
             "maps can be factorised, which removes their conditioning"
         )
-    x, (value, violations) = _best_point(terms, *run.plan.decode(result.z), result, run.plan)
+    x, (value, violations) = _best_point(terms, run.plan.decode(result.z), result)
     choice = [*_sorted(terms), ("method", f"{run.plan.name}, because {reason}")]
     tuning = f", after {run.changes} rebalancings" * bool(run.changes)
     mixing = "" if run._acceleration is None else f"; {run._acceleration!r}"
@@ -164,12 +164,12 @@ def _assess(terms: Sequence[Term], x: Array) -> tuple[float, dict[str, float]]:
 
 
 def _best_point(
-    terms: Sequence[Term], x: Array, v: Duals, result: Result, plan: Plan
+    terms: Sequence[Term], pair: Pair, result: Result
 ) -> tuple[Array, tuple[float, dict[str, float]]]:
     """x, or the prox of a simple term there if that is better: it has exact zeros and bounds."""
     if result.status == "diverged":
         return result.x, (math.nan, {})
-    candidates = [result.x]
+    (x, v), candidates = pair, [result.x]
     simple = [term.g for term in terms if term.L is Id and not term.is_smooth and id(term.g) in v]
     size = _arrays.norm(x)
     for g in sorted(simple, key=lambda g: not g._is_indicator)[:4]:

@@ -6,7 +6,7 @@ with other penalties, or with another plan.
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,15 @@ from ..iteration import Scheme
 from ..operators import Id
 from ._terms import Term
 
-# The dual variable of each term, by the identity of its g.
-Duals = dict[int, Array]
+
+class Pair(NamedTuple):
+    """x, and the dual variable of each term by the identity of its g."""
+
+    x: Array
+    v: dict[int, Array]
+
+    def since(self, earlier: "Pair") -> "Pair":
+        return Pair(self.x - earlier.x, {k: v - earlier.v.get(k, 0) for k, v in self.v.items()})
 
 
 class Plan:
@@ -42,22 +49,35 @@ class Plan:
     def steps(self) -> str:
         raise NotImplementedError
 
-    def encode(self, x: Array, v: Duals) -> Array:
+    def encode(self, pair: Pair) -> Array:
         raise NotImplementedError
 
-    def decode(self, z: Array) -> tuple[Array, Duals]:
+    def decode(self, z: Array) -> Pair:
         raise NotImplementedError
 
     def admissible(self, sigma: np.ndarray) -> np.ndarray:
         return sigma
 
-    def rebalance(self, before: tuple[Array, Duals], now: tuple[Array, Duals]) -> bool:
+    @property
+    def is_anchored(self) -> bool:
+        """Whether a smooth term sets the scale of the steps."""
+        return self.F.smoothness > 0
+
+    def sizes(self, pair: Pair) -> tuple[float, float]:
+        """The lengths that x and v have in the iterate."""
+        duals = self._dual_norms(pair) / np.sqrt(self.sigma)
+        return math.sqrt(self.sigma @ self.norms**2) * _arrays.norm(pair.x), _arrays.norm(duals)
+
+    def scale(self, factor: float) -> None:
+        self.sigma = self.sigma * factor
+
+    def _dual_norms(self, pair: Pair) -> np.ndarray:
+        return np.array([_arrays.norm(pair.v[id(term.g)]) for term in self.terms])
+
+    def rebalance(self, move: Pair) -> bool:
         """Set each σᵢ so that vᵢ and x would have moved equally far, if that is a real change."""
-        if not self.terms:
-            return False
-        (x0, v0), (x, v) = before, now
-        moved = np.array([_arrays.norm(v[id(T.g)] - v0.get(id(T.g), 0)) for T in self.terms])
-        factors = balancing_factors(moved, self.sigma * self.norms * _arrays.norm(x - x0))
+        primal = self.sigma * self.norms * _arrays.norm(move.x)
+        factors = balancing_factors(self._dual_norms(move), primal)
         # No term may vanish beside the others, or its constraint would never be enforced.
         loads = self.sigma * factors * self.norms**2
         sigma = self.admissible(np.maximum(loads, 1e-3 * loads.max()) / self.norms**2)
@@ -102,22 +122,23 @@ class GFB(Plan):
         weights = f", weights {listed(self._gamma * self.sigma)}" * (len(self.terms) > 1)
         return f"γ = {self._gamma:.4g}{weights}"
 
-    def encode(self, x: Array, v: Duals) -> Array:
+    def encode(self, pair: Pair) -> Array:
+        x, v = pair
         if len(self.terms) == 1:
             return x
         offsets = [v[id(T.g)] / float(s) for T, s in zip(self.terms, self.sigma, strict=True)]
         total = self._gamma * sum(v[id(term.g)] for term in self.terms)
         return _arrays.namespace(x).stack([x + total - offset for offset in offsets])
 
-    def decode(self, z: Array) -> tuple[Array, Duals]:
+    def decode(self, z: Array) -> Pair:
         if len(self.terms) == 1:
-            return z, {id(self.terms[0].g): -self.F.gradient(z)}
+            return Pair(z, {id(self.terms[0].g): -self.F.gradient(z)})
         parts = [(float(s), z[i, ...]) for i, s in enumerate(self.sigma)]
         x = sum(self._gamma * s * part for s, part in parts)
         forward = x - self._gamma * self.F.gradient(x)
-        return x, {
-            id(T.g): s * (forward - z_i) for T, (s, z_i) in zip(self.terms, parts, strict=True)
-        }
+        return Pair(
+            x, {id(T.g): s * (forward - z_i) for T, (s, z_i) in zip(self.terms, parts, strict=True)}
+        )
 
 
 class PrimalDual(Plan):
@@ -152,23 +173,26 @@ class PrimalDual(Plan):
     def steps(self) -> str:
         return f"τ = {self._tau:.4g}, σ = {listed(self.sigma)}"
 
-    def encode(self, x: Array, v: Duals) -> Array:
+    def encode(self, pair: Pair) -> Array:
+        x, v = pair
         return self._space._join([x, *(v[id(term.g)] for term in self.terms)])
 
-    def decode(self, z: Array) -> tuple[Array, Duals]:
+    def decode(self, z: Array) -> Pair:
         x, *v = self._space.split(z)
         duals = {id(term.g): v_i for term, v_i in zip(self.terms, v, strict=True)}
         if self._primal is not None:
             pulled = (term.L.H(v_i) for term, v_i in zip(self.terms, v, strict=True))
             duals[id(self._primal.g)] = -sum(pulled, self.F.gradient(x))
-        return x, duals
+        return Pair(x, duals)
 
 
 class Fixed(Plan):
     """A scheme with its own default steps."""
 
-    def __init__(self, name: str, scheme: Scheme):
-        self.name, self._scheme, self.terms = name, scheme, []
+    is_anchored = True
+
+    def __init__(self, scheme: Scheme):
+        self._scheme = scheme
 
     def scheme(self) -> Scheme:
         return self._scheme
@@ -176,8 +200,14 @@ class Fixed(Plan):
     def steps(self) -> str:
         return "the scheme's defaults"
 
-    def decode(self, z: Array) -> tuple[Array, Duals]:
-        return self._scheme.solution(z), {}
+    def decode(self, z: Array) -> Pair:
+        return Pair(self._scheme.solution(z), {})
+
+    def sizes(self, pair: Pair) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    def rebalance(self, move: Pair) -> bool:
+        return False
 
 
 def listed(values: Any) -> str:
@@ -215,9 +245,9 @@ def _fixed(build: Callable[..., Scheme], count: int | None) -> Callable[..., Pla
     def plan(smooth: Sequence[Term], others: Sequence[Term], shape: Shape) -> Plan:
         if count is None:
             base = PrimalDual(smooth, others, shape)
-            return Fixed("", build(*base.operators, base.B, shape=shape))
+            return Fixed(build(*base.operators, base.B, shape=shape))
         simple = [*(term.g for term in others), *[None] * count][:count]
-        return Fixed("", build(*simple, Plan(smooth, others, shape).B))
+        return Fixed(build(*simple, Plan(smooth, others, shape).B))
 
     return plan
 

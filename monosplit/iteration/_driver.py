@@ -140,7 +140,7 @@ class Run:
     def _load(self, scheme: Scheme, t: int, z: Array) -> None:
         relaxation, acceleration = self._relaxation, self._acceleration
         self._theory = Theory(scheme, relaxation, acceleration, t) if self._check else None
-        self._stopping = Stopping(self._tol, _arrays.epsilon(z))
+        self._stopping = Stopping(self._tol, _arrays.epsilon(z), t)
         self._history = acceleration and acceleration._begin(z, scheme._space)
         self._stepper = choose_stepper(
             scheme.operator, scheme._space, z, relaxation, *self._stepping
@@ -265,8 +265,12 @@ class Run:
             if status is not None:
                 break
         self._status = status or Status.MAX_ITER
-        if status is None and is_growing(self._residuals, stopping.epsilon, stopping.size):
+        if status is None and self._is_blowing_up():
             self._status = Status.DIVERGED
+
+    def _is_blowing_up(self) -> bool:
+        stopping = self._stopping
+        return is_growing(self._residuals[stopping.since :], stopping.epsilon, stopping.size)
 
     def _report(self) -> None:
         t, name = self._point[0], self._scheme.name

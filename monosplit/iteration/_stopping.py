@@ -25,6 +25,8 @@ class Stopping:
 
     tol: float
     epsilon: float
+    # The iteration from which residuals are those of the present operator.
+    since: int
     first: float = 0.0
     size: float = 0.0
     halved_at: float = math.inf
