@@ -1,0 +1,36 @@
+"""Timing that is fair on a noisy machine, and tables."""
+
+import importlib.metadata
+import os
+import platform
+import statistics
+import time
+
+
+def seconds(work):
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def in_turns(*measures, rounds=5):
+    """The median of each measure. They take turns, so that a slow spell hits all alike."""
+    for measure in measures:
+        measure()
+    samples = [[measure() for measure in measures] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*samples, strict=True)]
+
+
+def header(*cells):
+    row(*cells)
+    print("|" + "---|" * len(cells))
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def machine():
+    packages = ("numpy", "numba", "pyproximal", "PEPit", "clarabel")
+    versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in packages)
+    return f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {versions}"
