@@ -1,12 +1,12 @@
 """Passes over large arrays: threaded Numba kernels where they pay, and NumPy otherwise.
 
-Numba is imported at the first array of `LEAST_SIZE` entries or more, so that small problems never
+Numba is imported at the first array of 2¹⁷ entries or more, so that small problems never
 wait for it. The environment variable MONOSPLIT_NUMBA=0 turns it off.
 """
 
 from ._arithmetic import combine, update
 from ._atrous import analyse, synthesise
-from ._backend import LEAST_SIZE, uses_numba
+from ._backend import empty, uses_numba
 from ._shrinkage import Tiling
 
-__all__ = ["LEAST_SIZE", "Tiling", "analyse", "combine", "synthesise", "update", "uses_numba"]
+__all__ = ["Tiling", "analyse", "combine", "empty", "synthesise", "update", "uses_numba"]

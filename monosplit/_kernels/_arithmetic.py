@@ -4,26 +4,38 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._backend import address, flat, run, table, uses_numba
+from ._backend import address, flat, run, streams, table, uses_numba
 
 # NumPy works tile by tile, so that its temporaries stay in the cache.
-_TILE = 2**14
+_TILE = 2**15
 
 
-def _sum_tile(
-    out: np.ndarray, coefficients: Sequence[float], arrays: Sequence[np.ndarray], tile: slice
-) -> None:
-    if len(arrays) > 1 and coefficients[0] == 1 and abs(coefficients[1]) == 1:
-        (np.add if coefficients[1] > 0 else np.subtract)(arrays[0][tile], arrays[1][tile], out)
-        done = 2
-    else:
-        np.multiply(arrays[0][tile], coefficients[0], out) if arrays else out.fill(0)
-        done = 1
-    for c, x in zip(coefficients[done:], arrays[done:], strict=True):
+def add_up(out: np.ndarray, coefficients: Sequence[float], arrays: Sequence[np.ndarray]) -> None:
+    """out ← Σ cₖxₖ, in few NumPy calls: terms with one coefficient are multiplied once."""
+    factor = coefficients[0] if arrays else 0
+    if len(arrays) > 1 and factor and all(abs(c) == abs(factor) for c in coefficients):
+        for k, (c, x) in enumerate(zip(coefficients[1:], arrays[1:], strict=True)):
+            (np.add if c == factor else np.subtract)(out if k else arrays[0], x, out)
+        if factor != 1:
+            out *= factor
+        return
+    np.multiply(arrays[0], factor, out) if arrays else out.fill(0)
+    for c, x in zip(coefficients[1:], arrays[1:], strict=True):
         if c == -1:
-            out -= x[tile]
+            out -= x
         else:
-            out += x[tile] if c == 1 else c * x[tile]
+            out += x if c == 1 else c * x
+
+
+def finish(new: np.ndarray, old: np.ndarray, relaxation: float, is_increment: bool) -> float:
+    """The end of `update`, for a flat `new` that holds the sum."""
+    change = new if is_increment else new - old
+    square = float(np.einsum("i,i", change, change))
+    if relaxation != 1:
+        np.add(old, relaxation * change, new)
+    elif is_increment:
+        new += old
+    return square
 
 
 def combine(
@@ -36,7 +48,7 @@ def combine(
         return out
     for start in range(0, target.size, _TILE):
         tile = slice(start, start + _TILE)
-        _sum_tile(target[tile], coefficients, terms, tile)
+        add_up(target[tile], coefficients, [x[tile] for x in terms])
     return out
 
 
@@ -51,19 +63,11 @@ def update(
     """out ← z + λd, and return ‖d‖². Σ cₖxₖ is d itself if `is_increment`, and else z + d."""
     target, old, terms = flat(out, out), flat(z, out), [flat(x, out) for x in arrays]
     if uses_numba(target.size, target.dtype):
-        step = target.dtype.type(relaxation)
-        return run(
-            "update", target, address(old), step, is_increment, *table(coefficients, terms, target)
-        )
+        step = address(old), float(relaxation), is_increment, streams(target)
+        return run("update", target, *step, *table(coefficients, terms, target))
     square = 0.0
     for start in range(0, target.size, _TILE):
         tile = slice(start, start + _TILE)
-        new = target[tile]
-        _sum_tile(new, coefficients, terms, tile)
-        change = new if is_increment else new - old[tile]
-        square += float(np.einsum("i,i", change, change))
-        if relaxation != 1:
-            np.add(old[tile], relaxation * change, new)
-        elif is_increment:
-            new += old[tile]
+        add_up(target[tile], coefficients, [x[tile] for x in terms])
+        square += finish(target[tile], old[tile], relaxation, is_increment)
     return square

@@ -6,7 +6,7 @@ coarsest. At spacing d, a filter h of F taps gives out[n] = Σ h[k]·x[n + (F/2 
 
 import numpy as np
 
-from ._backend import run, uses_numba
+from ._backend import empty, run, uses_numba
 
 
 def _shifts(taps: int, level: int) -> np.ndarray:
@@ -43,7 +43,7 @@ def _merge(
 
 def analyse(image: np.ndarray, filters: np.ndarray, levels: int) -> np.ndarray:
     """The 3·levels + 1 bands of `image`, for the two rows (low-pass, high-pass) of `filters`."""
-    bands = np.empty((3 * levels + 1, *image.shape), image.dtype)
+    bands = empty((3 * levels + 1, *image.shape), image.dtype)
     filters, compiled = filters.astype(image.real.dtype), uses_numba(bands.size, bands.dtype)
     smooth = np.array(image, order="C")
     for level in range(levels):
@@ -68,7 +68,7 @@ def synthesise(bands: np.ndarray, filters: np.ndarray) -> np.ndarray:
         details = bands[3 * (levels - level) - 2 :][:3]
         if compiled:
             details = np.require(details, requirements=["C", "W"])
-            smooth = run("synthesise_level", smooth, filters, shifts, details)
+            smooth = run("synthesise_level", smooth, filters.ravel(), shifts, details)
         else:
             low = _merge(smooth, details[1], filters, shifts, 1)
             high = _merge(details[0], details[2], filters, shifts, 1)

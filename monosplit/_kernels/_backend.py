@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import math
 import os
 import sys
 import threading
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 LEAST_SIZE = 2**17
+_LEAST_STREAMED = 2**24
 
 # Numba's portable thread pool aborts the process if two threads enter it at once.
 _one_at_a_time = threading.Lock()
@@ -56,6 +58,18 @@ def flat(x: np.ndarray, like: np.ndarray) -> np.ndarray:
         raise ValueError(f"a kernel was given the shapes {x.shape} and {like.shape}")
     x = np.ascontiguousarray(x.astype(like.dtype, casting="same_kind", copy=False)).reshape(-1)
     return x.view(x.real.dtype) if x.dtype.kind == "c" else x
+
+
+def empty(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+    """A new array that starts on a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = np.empty(size + 64, np.uint8)
+    return room[-address(room) % 64 :][:size].view(dtype).reshape(shape)
+
+
+def streams(out: np.ndarray) -> bool:
+    """Whether `out` is part of an array so large that it is better written past the cache."""
+    return getattr(out.base, "nbytes", out.nbytes) >= _LEAST_STREAMED
 
 
 def address(x: np.ndarray) -> int:

@@ -1,92 +1,97 @@
 """The Numba kernels. The modules beside this one state what each computes.
 
 Work is cut into a fixed number of shares, so that sums do not depend on the number of threads.
+`terms` stands for Σ cₖxₖ: the coefficients, and the addresses of the arrays. A function that takes
+`zero` works on a span of a row, a line or one number at a time.
 """
 
 from typing import Any
 
 import numpy as np
-from numba import njit, prange, types
-from numba.extending import intrinsic
+from numba import njit, prange
+
+from ._simd import (
+    ALIGNMENT,
+    LINE_BYTES,
+    fence,
+    lanes,
+    load,
+    prefetch,
+    spread,
+    store,
+    stream,
+    total,
+    zero_line,
+)
 
 Array = Any
 _SHARES, _TILE = 64, 1024
-# Reordering lets sums vectorise; NaN and infinity must still propagate.
-_MATH = {"reassoc", "contract", "nsz"}
 
 
 def _compiler(**options: Any) -> Any:
     def compile_function(function: Any) -> Any:
-        common = {"fastmath": _MATH, "error_model": "numpy", "nogil": True, **options}
+        # Reordering lets sums vectorise; NaN and infinity must still propagate.
+        common = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy", **options}
         try:
-            return njit(cache=True, **common)(function)
+            return njit(cache=True, nogil=True, **common)(function)
         except RuntimeError:  # no folder for the cache can be written
-            return njit(**common)(function)
+            return njit(nogil=True, **common)(function)
 
     return compile_function
 
 
 # Counting references to a shared array at each slice would make the threads wait for each other,
 # so the inner functions do without; they cannot allocate, and are handed their scratch space.
-serial, parallel = _compiler(_nrt=False), _compiler(parallel=True)
+serial, inlined = _compiler(_nrt=False), _compiler(_nrt=False, forceinline=True)
+parallel = _compiler(parallel=True)
 
 
-@intrinsic
-def _view(context: Any, address: Any, start: Any, like: Any) -> Any:
-    """A pointer to entry `start` of the array at `address`, whose type is that of `like`."""
-    pointer = types.CPointer(like.dtype)
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.inttoptr(arguments[0], context.get_value_type(pointer))
-        return builder.gep(first, [arguments[1]])
-
-    return pointer(types.intp, types.intp, like), build
+@inlined
+def _address(x: Array) -> int:
+    return np.intp(x.ctypes.data)
 
 
-@serial
-def _fill(out: Array, value: float) -> None:
-    for i in range(out.size):
-        out[i] = value
+@inlined
+def _share(share: int, count: int) -> tuple[int, int]:
+    return np.int64(share) * count // _SHARES, (np.int64(share) + 1) * count // _SHARES
 
 
-@serial
-def _sum(out: Array, start: int, coefficients: Array, addresses: Array) -> None:
-    count = len(coefficients)
-    if count % 2:
-        a, x = coefficients[0], _view(addresses[0], start, out)
-        for i in range(out.size):
-            out[i] = a * x[i]
-    elif count == 0:
-        _fill(out, 0)
-    for k in range(count % 2, count, 2):
-        a, x = coefficients[k], _view(addresses[k], start, out)
-        b, y = coefficients[k + 1], _view(addresses[k + 1], start, out)
-        if k == 0:
-            for i in range(out.size):
-                out[i] = a * x[i] + b * y[i]
-        else:
-            for i in range(out.size):
-                out[i] += a * x[i] + b * y[i]
+@inlined
+def _spans(count: int, like: Array) -> tuple[Any, Any]:
+    """The whole lines among `count` entries, and the rest: each as (first, last, zero)."""
+    line = zero_line(like)
+    bulk = count - count % lanes(line)
+    return (0, bulk, line), (bulk, count, like.dtype.type(0))
 
 
-@serial
-def _relax(out: Array, z: Array, value: Array, relaxation: float, is_increment: bool) -> float:
-    square = out.dtype.type(0)
-    if is_increment:
-        for i in range(out.size):
-            square += value[i] * value[i]
-            out[i] = z[i] + relaxation * value[i]
-    else:
-        for i in range(out.size):
-            change = value[i] - z[i]
-            square += change * change
-            out[i] = value[i] if relaxation == 1 else z[i] + relaxation * change
-    return square
+@inlined
+def _sum_at(terms: Any, index: int, value: Any) -> Any:
+    coefficients, addresses = terms
+    for k in range(len(coefficients)):
+        value = value + spread(coefficients[k], value) * load(addresses[k], index, value)
+    return value
 
 
-@serial
-def _share(share: int, total: int) -> tuple[int, int]:
-    return np.int64(share) * total // _SHARES, (np.int64(share) + 1) * total // _SHARES
+@inlined
+def _fetch(terms: Any, index: int, like: Any) -> None:
+    for k in range(len(terms[1])):
+        prefetch(terms[1][k], index, like)
+
+
+@inlined
+def _sum_span(span: Any, out: int, start: int, terms: Any, ahead: int) -> None:
+    first, last, zero = span
+    for i in range(start + first, start + last, lanes(zero)):
+        store(out, i, _sum_at(terms, i, zero))
+        if ahead:
+            _fetch(terms, i + ahead, zero)
+
+
+@inlined
+def _sum(out: Array, terms: Any) -> None:
+    bulk, rest = _spans(out.size, out)
+    _sum_span(bulk, _address(out), 0, terms, 0)
+    _sum_span(rest, _address(out), 0, terms, 0)
 
 
 @serial
@@ -95,101 +100,173 @@ def _total(squares: Array) -> float:
 
 
 @serial
-def _combine_share(share: int, out: Array, coefficients: Array, addresses: Array) -> None:
-    first, last = _share(share, out.size)
-    for start in range(first, last, _TILE):
-        _sum(out[start : min(start + _TILE, last)], start, coefficients, addresses)
+def _combine_share(share: int, out: Array, terms: Any) -> None:
+    first, last = _share(share, -(-out.size // _TILE))
+    bulk, rest = _spans(min(last * _TILE, out.size) - min(first * _TILE, out.size), out)
+    _sum_span(bulk, _address(out), first * _TILE, terms, 128)
+    _sum_span(rest, _address(out), first * _TILE, terms, 0)
 
 
 @parallel
 def combine(out: Array, coefficients: Array, addresses: Array) -> None:
     for share in prange(_SHARES):
-        _combine_share(share, out, coefficients, addresses)
+        _combine_share(share, out, (coefficients, addresses))
+
+
+@inlined
+def _relax_span(span: Any, start: int, step: Any, terms: Any, product: Any, ahead: Any) -> float:
+    """The update from entry `start`. `product` is the addresses of two rows to multiply and add."""
+    (first, last, zero), (out, z, relaxation, is_increment, streams) = span, step
+    squares, size = zero, LINE_BYTES // lanes(zero)  # the size matters for lines alone
+    streams = streams and (out + (start + first) * size) % ALIGNMENT == 0
+    for j in range(first, last, lanes(zero)):
+        i = start + j
+        value = load(product[0], j, zero) * load(product[1], j, zero) if product[0] else zero
+        value, old = _sum_at(terms, i, value), load(z, i, zero)
+        change = value if is_increment else value - old
+        squares = squares + change * change
+        if is_increment or relaxation != 1:
+            value = old + spread(relaxation, zero) * change
+        _fetch(terms, i + ahead[0], zero)
+        if streams:
+            stream(out, i, value)
+            _fetch(ahead[1], i + ahead[0], zero)
+        else:
+            store(out, i, value)
+    return total(squares)
 
 
 @serial
-def _update_share(share: int, out: Array, step: Any, terms: Any, scratch: Array) -> float:
-    z, relaxation, is_increment = step
-    first, last = _share(share, out.size)
-    square = 0.0
-    for start in range(first, last, _TILE):
-        target = out[start : min(start + _TILE, last)]
-        value = scratch[: target.size]
-        _sum(value, start, *terms)
-        square += _relax(target, _view(z, start, target), value, relaxation, is_increment)
+def _update_share(share: int, out: Array, step: Any, terms: Any) -> float:
+    first, last = _share(share, -(-out.size // _TILE))
+    square, ahead = 0.0, (256, (terms[0][:0], terms[1][:0]))
+    for start in range(first * _TILE, last * _TILE, _TILE):
+        bulk, rest = _spans(min(_TILE, out.size - start), out)
+        square += _relax_span(bulk, start, step, terms, (0, 0), ahead)
+        square += _relax_span(rest, start, step, terms, (0, 0), ahead)
+    fence()
     return square
 
 
 @parallel
 def update(
-    out: Array, z: int, relaxation: float, is_increment: bool, coefficients: Array, addresses: Array
+    out: Array,
+    z: int,
+    relaxation: float,
+    is_increment: bool,
+    streams: bool,
+    coefficients: Array,
+    addresses: Array,
 ) -> float:
     squares = np.empty(_SHARES)
     for share in prange(_SHARES):
-        step, terms = (z, relaxation, is_increment), (coefficients, addresses)
-        squares[share] = _update_share(share, out, step, terms, np.empty(_TILE, out.dtype))
+        step = _address(out), z, relaxation, is_increment, streams
+        squares[share] = _update_share(share, out, step, (coefficients, addresses))
     return _total(squares)
 
 
-@serial
-def _add_squares(sums: Array, row: Array, scale: float) -> None:
-    for j in range(row.size):
-        sums[j] += (scale * row[j]) ** 2
+@inlined
+def _squares_span(span: Any, top: int, rows: Array, terms: Any, unit: float, scratch: Any) -> None:
+    """Keep each row of the sum in `lines`, and the squares of each column at `columns`."""
+    (first, last, zero), (lines, columns) = span, scratch
+    width, scale = lines.shape[1], spread(unit, zero)
+    for j in range(first, last, lanes(zero)):
+        squares = zero
+        for k in range(rows.size):
+            value = _sum_at(terms, (top + rows[k]) * width + j, zero)
+            store(_address(lines), k * width + j, value)
+            squares = squares + (scale * value) * (scale * value)
+        store(columns, j, squares)
 
 
-@serial
-def _by_block(blocks: Array, columns: Array, members: Array) -> None:
-    """Sums over blocks. members[k, b] is the k-th column of block b, or a spare one that holds 0."""
-    _fill(blocks, 0)
-    for k in range(len(members)):
-        for b in range(blocks.size):
-            blocks[b] += columns[members[k, b]]
+@inlined
+def _between(blocks: Array, columns: Array, size: int, gathers: bool) -> None:
+    """Add up each run of `size` columns; or else copy each block's number to its columns."""
+    zero = blocks.dtype.type(0)
+    for b in range(blocks.size):
+        value = zero if gathers else blocks[b]
+        for k in range(size):
+            if gathers:
+                value += load(_address(columns), b * size + k, zero)
+            else:
+                store(_address(columns), b * size + k, value)
+        if gathers:
+            blocks[b] = value
+
+
+@inlined
+def _by_block(blocks: Array, columns: Array, size: int, gathers: bool) -> None:
+    # With a constant size, the compiler shuffles whole lines.
+    if size == 2:
+        _between(blocks, columns, 2, gathers)
+    elif size == 4:
+        _between(blocks, columns, 4, gathers)
+    else:
+        _between(blocks, columns, size, gathers)
+
+
+@inlined
+def _strip_squares(
+    task: int, terms: Any, unit: float, layout: Any, lines: Array, sums: Array
+) -> Any:
+    """The squares of the blocks in one strip, whose rows start at the entries (top + rows)·width.
+
+    Columns are padded with `lead` zeros, so that every block is a whole run. If the first and the
+    last run are one block that wraps round, the first gets the sum.
+    """
+    (order, starts, (size, lead, wraps)), width = layout, lines.shape[1]
+    image, strip = divmod(task, starts.size - 1)
+    top, rows = image * order.size, order[starts[strip] : starts[strip + 1]]
+    blocks, scratch = sums[1, : -(-(lead + width) // size)], (lines, _address(sums[0, lead:]))
+    bulk, rest = _spans(width, lines)
+    _squares_span(bulk, top, rows, terms, unit, scratch)
+    _squares_span(rest, top, rows, terms, unit, scratch)
+    _by_block(blocks, sums[0], size, True)
+    if wraps:
+        blocks[0] += blocks[-1]
+        blocks[-1] = 0
+    return top, rows, blocks
 
 
 @serial
 def _shrink_share(
     share: int,
-    thresholds: Array,
+    units: Array,
     inner: Any,
     gain: float,
-    out: Array,
     step: Any,
     outer: Any,
     layout: Any,
     lines: Array,
     sums: Array,
 ) -> float:
-    (z, relaxation, is_increment), (order, starts, members, block_of) = step, layout
-    height, width, strips = order.size, block_of.size, starts.size - 1
-    factors, value, columns, blocks = lines[-1], lines[-2], sums[0], sums[1, : members.shape[1]]
-    square = 0.0
-    first, last = _share(share, thresholds.size * strips)
+    strips, (size, lead, wraps) = layout[1].size - 1, layout[2]
+    width, one, square = lines.shape[1], lines.dtype.type(1), 0.0
+    bulk, rest = _spans(width, lines)
+    ahead, factors = (size * width, inner), _address(sums[2, lead:])
+    first, last = _share(share, units.size * strips)
     for task in range(first, last):
-        image, rows = task // strips, order[starts[task % strips] : starts[task % strips + 1]]
         # In units of the threshold, a square that overflows or underflows still decides rightly.
-        shrinks = thresholds[image] > 1e-300
-        _fill(columns, 0)
-        for k in range(rows.size):
-            _sum(lines[k], (image * height + rows[k]) * width, *inner)
-            _add_squares(columns, lines[k], 1 / thresholds[image] if shrinks else 0.0)
-        _by_block(blocks, columns, members)
+        unit = units[task // strips]
+        top, rows, blocks = _strip_squares(task, inner, unit, layout, lines, sums)
+        taken = lines.dtype.type(gain if unit else 0)
         for b in range(blocks.size):
-            blocks[b] = gain * (1 - shrinks / np.sqrt(1.0 if blocks[b] < 1 else blocks[b]))
-        for j in range(width):
-            factors[j] = blocks[block_of[j]]
+            blocks[b] = gain - taken / np.sqrt(one if blocks[b] < one else blocks[b])
+        if wraps:
+            blocks[-1] = blocks[0]
+        _by_block(blocks, sums[2], size, False)
         for k in range(rows.size):
-            start, row = (image * height + rows[k]) * width, lines[k]
-            _sum(value, start, *outer)
-            for j in range(width):
-                value[j] += factors[j] * row[j]
-            target = out[start : start + width]
-            square += _relax(target, _view(z, start, target), value, relaxation, is_increment)
+            start, product = (top + rows[k]) * width, (factors, _address(lines[k]))
+            square += _relax_span(bulk, start, step, outer, product, ahead)
+            if rest[0] < width:
+                square += _relax_span(rest, start, step, outer, product, ahead)
+    fence()
     return square
 
 
 @parallel
 def shrink_update(
-    thresholds: Array,
+    units: Array,
     inner_coefficients: Array,
     inner_addresses: Array,
     gain: float,
@@ -197,133 +274,126 @@ def shrink_update(
     z: int,
     relaxation: float,
     is_increment: bool,
+    streams: bool,
     coefficients: Array,
     addresses: Array,
     order: Array,
     starts: Array,
-    members: Array,
-    block_of: Array,
+    width: int,
+    size: int,
+    lead: int,
+    wraps: bool,
 ) -> float:
     squares = np.empty(_SHARES)
     for share in prange(_SHARES):
         inner, outer = (inner_coefficients, inner_addresses), (coefficients, addresses)
-        step, layout = (z, relaxation, is_increment), (order, starts, members, block_of)
-        lines = np.empty((len(members) + 2, block_of.size), out.dtype)
-        sums = np.empty((2, block_of.size + 1))
-        squares[share] = _shrink_share(
-            share, thresholds, inner, gain, out, step, outer, layout, lines, sums
-        )
+        step = _address(out), z, relaxation, is_increment, streams
+        layout = order, starts, (size, lead, wraps)
+        lines, sums = np.empty((size, width), out.dtype), np.zeros((3, width + 2 * size), out.dtype)
+        squares[share] = _shrink_share(share, units, inner, gain, step, outer, layout, lines, sums)
     return _total(squares)
 
 
 @serial
-def _norms_share(share: int, x: Array, weights: Array, layout: Any, sums: Array) -> float:
-    order, starts, members, block_of = layout
-    height, width, strips = order.size, block_of.size, starts.size - 1
-    columns, blocks, total = sums[0], sums[1, : members.shape[1]], 0.0
+def _norms_share(
+    share: int, terms: Any, weights: Array, layout: Any, lines: Array, sums: Array
+) -> float:
+    strips, norms = layout[1].size - 1, 0.0
     first, last = _share(share, weights.size * strips)
     for task in range(first, last):
-        image = task // strips
-        _fill(columns, 0)
-        for k in range(starts[task % strips], starts[task % strips + 1]):
-            start = (image * height + order[k]) * width
-            _add_squares(columns, x[start : start + width], 1.0)
-        _by_block(blocks, columns, members)
+        blocks, weight = (
+            _strip_squares(task, terms, 1.0, layout, lines, sums)[2],
+            weights[task // strips],
+        )
         for b in range(blocks.size):
-            total += weights[image] * np.sqrt(blocks[b])
-    return total
+            norms += weight * np.sqrt(blocks[b])
+    return norms
 
 
 @parallel
 def block_norms(
-    x: Array, weights: Array, order: Array, starts: Array, members: Array, block_of: Array
+    ones: Array,
+    addresses: Array,
+    weights: Array,
+    order: Array,
+    starts: Array,
+    width: int,
+    size: int,
+    lead: int,
+    wraps: bool,
 ) -> float:
     totals = np.empty(_SHARES)
     for share in prange(_SHARES):
-        layout, sums = (order, starts, members, block_of), np.empty((2, block_of.size + 1))
-        totals[share] = _norms_share(share, x, weights, layout, sums)
+        layout = order, starts, (size, lead, wraps)
+        lines, sums = (
+            np.empty((size, width), ones.dtype),
+            np.zeros((2, width + 2 * size), ones.dtype),
+        )
+        totals[share] = _norms_share(share, (ones, addresses), weights, layout, lines, sums)
     return _total(totals)
 
 
-@serial
-def _add_scaled(out: Array, x: Array, factor: float) -> None:
-    for j in range(out.size):
-        out[j] += factor * x[j]
+@inlined
+def _rows_at(addresses: Array, image: Array, row: int, shifts: Array, sign: int) -> None:
+    for k in range(shifts.size):
+        addresses[k] = _address(image) + (row + sign * shifts[k]) % len(image) * image.strides[0]
+
+
+@inlined
+def _rotations(addresses: Array, twice: Array, shifts: Array, sign: int) -> None:
+    """Repeat the first half of `twice`, so that each periodic shift of it is a run of entries."""
+    width = twice.size // 2
+    source, target = twice[:width], twice[width:]
+    for j in range(width):
+        target[j] = source[j]
+    for k in range(shifts.size):
+        addresses[k] = _address(twice) + sign * shifts[k] % width * twice.itemsize
 
 
 @serial
-def _add_rotated(out: Array, x: Array, factor: float, shift: int) -> None:
-    """out[j] += factor·x[j + shift], periodically."""
-    shift %= x.size
-    _add_scaled(out[: x.size - shift], x[shift:], factor)
-    _add_scaled(out[x.size - shift :], x[:shift], factor)
-
-
-@serial
-def _analyse_share(
-    share: int,
-    image: Array,
-    filters: Array,
-    shifts: Array,
-    smooth: Array,
-    details: Array,
-    line: Array,
-) -> None:
-    height = len(image)
-    first, last = _share(share, height)
+def _analyse_share(share: int, level: Any, lines: Array, addresses: Array) -> None:
+    image, filters, shifts, smooth, details = level
+    first, last = _share(share, len(image))
     for i in range(first, last):
         for down in range(2):
-            _fill(line, 0)
-            for k in range(shifts.size):
-                _add_scaled(line, image[(i + shifts[k]) % height], filters[down, k])
-            for across in range(2):
-                band = down + 2 * across
-                out = details[band - 1, i] if band else smooth[i]
-                _fill(out, 0)
-                for k in range(shifts.size):
-                    _add_rotated(out, line, filters[across, k], shifts[k])
+            _rows_at(addresses, image, i, shifts, 1)
+            _sum(lines[0, : image.shape[1]], (filters[down], addresses))
+            _rotations(addresses, lines[0], shifts, 1)
+            _sum(details[0, i] if down else smooth[i], (filters[0], addresses))
+            _sum(details[down + 1, i], (filters[1], addresses))
 
 
 @parallel
 def analyse_level(image: Array, filters: Array, shifts: Array, details: Array) -> Array:
     smooth = np.empty_like(image)
     for share in prange(_SHARES):
-        _analyse_share(
-            share, image, filters, shifts, smooth, details, np.empty(image.shape[1], image.dtype)
-        )
+        lines = np.empty((1, 2 * image.shape[1]), image.dtype)
+        level = image, filters, shifts, smooth, details
+        _analyse_share(share, level, lines, np.empty(shifts.size, np.intp))
     return smooth
 
 
 @serial
-def _synthesise_share(
-    share: int,
-    image: Array,
-    filters: Array,
-    shifts: Array,
-    smooth: Array,
-    details: Array,
-    line: Array,
-) -> None:
-    height = len(image)
-    first, last = _share(share, height)
+def _synthesise_share(share: int, level: Any, lines: Array, addresses: Array) -> None:
+    image, both, shifts, smooth, details = level
+    first, last = _share(share, len(image))
+    low, high = addresses[: shifts.size], addresses[shifts.size :]
     for i in range(first, last):
-        _fill(image[i], 0)
         for across in range(2):
-            _fill(line, 0)
-            for down in range(2):
-                band = down + 2 * across
-                source = details[band - 1] if band else smooth
-                for k in range(shifts.size):
-                    _add_scaled(line, source[(i - shifts[k]) % height], filters[down, k])
-            for k in range(shifts.size):
-                _add_rotated(image[i], line, filters[across, k], -shifts[k])
+            _rows_at(low, details[1] if across else smooth, i, shifts, -1)
+            _rows_at(high, details[2 * across], i, shifts, -1)
+            _sum(lines[across, : image.shape[1]], (both, addresses))
+        _rotations(low, lines[0], shifts, -1)
+        _rotations(high, lines[1], shifts, -1)
+        _sum(image[i], (both, addresses))
 
 
 @parallel
-def synthesise_level(smooth: Array, filters: Array, shifts: Array, details: Array) -> Array:
+def synthesise_level(smooth: Array, both: Array, shifts: Array, details: Array) -> Array:
+    """`both` holds the low-pass filter and then the high-pass."""
     image = np.empty_like(smooth)
     for share in prange(_SHARES):
-        _synthesise_share(
-            share, image, filters, shifts, smooth, details, np.empty(image.shape[1], image.dtype)
-        )
+        lines = np.empty((2, 2 * image.shape[1]), image.dtype)
+        level = image, both, shifts, smooth, details
+        _synthesise_share(share, level, lines, np.empty(both.size, np.intp))
     return image

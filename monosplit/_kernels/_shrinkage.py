@@ -1,64 +1,56 @@
 """Soft thresholding by square blocks."""
 
-import functools
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from ._backend import address, flat, run, table, uses_numba
+from ._arithmetic import add_up, finish
+from ._backend import address, flat, run, streams, table, uses_numba
+
+# NumPy takes this many entries at a time, so that they stay in the cache.
+_BATCH = 2**16
 
 
 class _Axis:
-    """The blocks along one side. They wrap round if they fit it, and are cut at its end if not."""
+    """The blocks along one side. They wrap round if they fit it, and are cut at its end if not.
+
+    With `lead` zeros in front, and more behind, every block is a whole run of `size` entries,
+    except that the first and the last run are one block if it `wraps`.
+    """
 
     def __init__(self, side: int, size: int, offset: int):
-        self.size, self.wraps = size, side % size == 0
-        self.offset = offset % size
-        positions = np.arange(side) - self.offset
-        self.block_of = (
-            positions % side if self.wraps else positions + size * (self.offset > 0)
-        ) // size
-        self.order = np.argsort(self.block_of, kind="stable")
-        self.starts = np.searchsorted(
-            self.block_of[self.order], np.arange(self.block_of[self.order[-1]] + 2)
-        )
-
-    def sums(self, x: np.ndarray, axis: int) -> np.ndarray:
-        """Sums over the blocks, along `axis` of a two-dimensional array."""
-        if not self.wraps:
-            return np.add.reduceat(x, self.starts[:-1], axis=axis)
-        x = np.roll(x, -self.offset, axis) if self.offset else x
-        strided = [
-            x[k :: self.size] if axis == 0 else x[:, k :: self.size] for k in range(self.size)
-        ]
-        return sum(strided[1:], strided[0])
+        self.lead = -offset % size
+        self.wraps = side % size == 0 and self.lead > 0
+        self.runs = -(-(self.lead + side) // size)
+        self.inside = slice(self.lead, self.lead + side)
+        block_of = (np.arange(side) + self.lead) // size % (self.runs - self.wraps)
+        self.order = np.argsort(block_of, kind="stable")
+        self.starts = np.searchsorted(block_of[self.order], np.arange(self.runs - self.wraps + 1))
 
 
 class Tiling:
     """Disjoint size × size blocks of images of one shape, the first with its corner at `offset`."""
 
     def __init__(self, shape: Sequence[int], size: int, offset: Sequence[int]):
-        self.shape = tuple(shape)
+        self.shape, self._size = tuple(shape), size
         self._rows, self._columns = (_Axis(n, size, k) for n, k in zip(shape, offset, strict=True))
-
-    def _norms(self, image: np.ndarray, unit: float) -> np.ndarray:
-        """The blocks' norms as multiples of `unit`, which keeps the squares in range."""
-        with np.errstate(over="ignore", under="ignore"):
-            squares = (np.abs(image) if image.dtype.kind == "c" else image) / unit
-            squares *= squares
-            return np.sqrt(self._columns.sums(self._rows.sums(squares, 0), 1))
 
     def total(self, images: np.ndarray, weights: np.ndarray) -> float:
         """The sum of the blocks' norms, with one weight for each image."""
         if uses_numba(images.size, images.dtype):
-            x = np.require(flat(images, images), requirements="W")
-            total = run("block_norms", x, weights.astype(float), *self._layout)
-            if 1e-100 < total < 1e100:
+            x = flat(images, images)
+            total = run("block_norms", *table([1], [x], x), weights.astype(float), *self._layout)
+            # Outside this range, squares may have overflowed or underflowed.
+            if np.finfo(x.dtype).tiny ** 0.2 < total / (weights.max() or 1) < math.inf:
                 return total
         total = 0.0
-        for image, weight in zip(images.reshape(-1, *self.shape), weights, strict=True):
-            if unit := float(np.abs(image).max()):
-                total += float(weight) * unit * float(self._norms(image, unit).sum(dtype=float))
+        for batch, padded, inside in self._batches(images):
+            inside[...] = images.reshape(-1, *self.shape)[batch]
+            units = np.abs(padded).max(axis=(1, 2))
+            norms = np.sqrt(self._squares(padded, units)).sum(axis=(1, 2), dtype=float)
+            total += float((weights[batch] * units) @ norms)
         return total
 
     def shrink(
@@ -72,14 +64,11 @@ class Tiling:
         if not complement and uses_numba(images.size, images.dtype):
             self.shrink_update(thresholds, [1], [images], 1, out, images, 1, False, [], [])
             return out
-        stacks = out.reshape(-1, *self.shape), images.reshape(-1, *self.shape)
-        for target, image, threshold in zip(*stacks, thresholds.tolist(), strict=True):
-            if threshold < np.finfo(images.dtype).tiny:
-                target[...] = 0 if complement else image
-                continue
-            taken = 1 / np.maximum(self._norms(image, threshold), 1)
-            factors = taken if complement else 1 - taken
-            np.multiply(image, factors[:, self._columns.block_of][self._rows.block_of], target)
+        for batch, padded, inside in self._batches(images):
+            inside[...] = images.reshape(-1, *self.shape)[batch]
+            taken = self._taken(padded, thresholds[batch])
+            self._scale(padded, taken if complement else 1 - taken)
+            out.reshape(-1, *self.shape)[batch] = inside
         return out
 
     def shrink_update(
@@ -95,28 +84,72 @@ class Tiling:
         coefficients: Sequence[float],
         arrays: Sequence[np.ndarray],
     ) -> float:
-        """`update` with the extra term gain·shrink(inner sum), in one pass. It needs Numba."""
+        """`update` with the extra term gain·shrink(inner sum), in one pass over real arrays."""
         target, old = flat(out, out), flat(z, out)
         inner, outer = [flat(x, out) for x in inner_arrays], [flat(x, out) for x in arrays]
-        return run(
-            "shrink_update",
-            thresholds.astype(float),
-            *table(inner_coefficients, inner, target),
-            float(gain),
-            target,
-            address(old),
-            target.dtype.type(relaxation),
-            is_increment,
-            *table(coefficients, outer, target),
-            *self._layout,
-        )
+        if uses_numba(out.size, out.dtype):
+            units = 1 / np.where(thresholds < np.finfo(out.dtype).tiny, np.inf, thresholds)
+            return run(
+                "shrink_update",
+                units.astype(out.dtype),
+                *table(inner_coefficients, inner, target),
+                target.dtype.type(gain),
+                target,
+                *(address(old), float(relaxation), is_increment, streams(target)),
+                *table(coefficients, outer, target),
+                *self._layout,
+            )
+        square = 0.0
+        for batch, padded, inside in self._batches(out):
+            cut = lambda x: x.reshape(-1, *self.shape)[batch]  # noqa: B023
+            add_up(inside, inner_coefficients, list(map(cut, inner)))
+            self._scale(padded, gain * (1 - self._taken(padded, thresholds[batch])))
+            add_up(new := cut(target), [1, *coefficients], [inside, *map(cut, outer)])
+            square += finish(new.reshape(-1), cut(old).reshape(-1), relaxation, is_increment)
+        return square
 
-    @functools.cached_property
-    def _layout(self) -> tuple[np.ndarray, ...]:
-        columns = self._columns
-        positions = columns.starts[:-1] + np.arange(columns.size)[:, None]
-        inside = positions < columns.starts[1:]
-        members = np.where(inside, columns.order[positions * inside], self.shape[1])
-        # Unsigned indices spare the kernel a test for negative ones.
-        indices = members.astype(np.uint32), columns.block_of.astype(np.uint32)
-        return self._rows.order, self._rows.starts, *indices
+    def _batches(self, images: np.ndarray) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+        """A few images at a time: which ones, padded room for them, and their place in it."""
+        rows, columns, area = self._rows, self._columns, math.prod(self.shape)
+        count = images.size // area
+        most = max(min(_BATCH // area, count), 1)
+        room = np.zeros((most, rows.runs * self._size, columns.runs * self._size), images.dtype)
+        for start in range(0, count, most):
+            padded = room[: count - start]
+            yield slice(start, start + most), padded, padded[:, rows.inside, columns.inside]
+
+    def _strips(self, padded: np.ndarray) -> np.ndarray:
+        return padded.reshape(len(padded), self._rows.runs, self._size, -1)
+
+    def _squares(self, padded: np.ndarray, units: np.ndarray) -> np.ndarray:
+        """The blocks' squared norms, in one unit for each image, which keeps them in range."""
+        x = np.abs(padded) if padded.dtype.kind == "c" else padded
+        units = np.maximum(units, np.finfo(x.dtype).tiny).astype(x.dtype)[:, None, None]
+        with np.errstate(over="ignore", under="ignore"):
+            is_moderate = units.min() > 1e-10 and units.max() < 1e10
+            strips = self._strips(x if is_moderate else x / units)
+            columns = np.einsum("ijkl,ijkl->ijl", strips, strips)
+            first, *rest = (columns[..., k :: self._size] for k in range(self._size))
+            squares = sum(rest, first) / (units**2 if is_moderate else 1)
+            for axis, view in ((self._rows, squares), (self._columns, squares.swapaxes(1, 2))):
+                if axis.wraps:
+                    view[:, 0] += view[:, -1]
+                    view[:, -1] = 0
+        return squares
+
+    def _taken(self, padded: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
+        taken = 1 / np.sqrt(np.maximum(self._squares(padded, thresholds), 1))
+        taken[thresholds < np.finfo(padded.dtype).tiny] = 0
+        for axis, view in ((self._rows, taken), (self._columns, taken.swapaxes(1, 2))):
+            if axis.wraps:
+                view[:, -1] = view[:, 0]
+        return taken
+
+    def _scale(self, padded: np.ndarray, factors: np.ndarray) -> None:
+        strips = self._strips(padded)
+        strips *= np.repeat(factors, self._size, axis=2)[:, :, None]
+
+    @property
+    def _layout(self) -> tuple[Any, ...]:
+        rows, columns = self._rows, self._columns
+        return rows.order, rows.starts, self.shape[1], self._size, columns.lead, columns.wraps

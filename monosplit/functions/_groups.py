@@ -188,7 +188,7 @@ class BlockL2(_Layered):
         return tiling.shrink(x, radius * weights, complement=True)
 
     def _fused_prox(self, like: Array) -> Callable[..., float] | None:
-        if not _kernels.uses_numba(like.size, like.dtype):
+        if _arrays.is_complex(like):
             return None
         tiling, weights = self._tiling(like)
         return lambda step, *rest: tiling.shrink_update(

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _arrays, _scalars
+from .. import _arrays, _kernels, _scalars
 from .._arrays import Array
 from .._exceptions import ConvergenceWarning, MonosplitError, warn
 from .._scalars import ScalarLike, Schedule
@@ -307,7 +307,11 @@ def _first_iterate(scheme: Scheme, start: Array | Result, name: str) -> Array:
             f"cannot run from {name} of shape {tuple(point.shape)}: {error}"
         ) from None
     z = _arrays.copy(point) if resumed else scheme.start(point)
-    return np.asarray(z, order="C") if _arrays.is_numpy(z) else z
+    if not _arrays.is_numpy(z):
+        return z
+    aligned = _kernels.empty(z.shape, z.dtype)
+    aligned[...] = z
+    return aligned
 
 
 def progress_bar(wanted: bool | None, first: int, end: int, name: str) -> Any:

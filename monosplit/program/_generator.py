@@ -80,6 +80,7 @@ class _Generator:
             isfinite=math.isfinite,
             vdot=np.vdot,
             subtract=np.subtract,
+            empty=_kernels.empty,
             combine=_kernels.combine,
             update=_kernels.update,
             call=_readers.call,
@@ -289,7 +290,7 @@ class _ForLargeArrays(_Generator):
         self.share(outputs)
         readers = [*outputs, *(x for value in self.program.values for x in value.operands)]
         self.uses = Counter(value for x in readers for value in x.terms)
-        source.add("new = np.empty(z.shape, dtype) if spare is None else spare\nsquare = 0.0")
+        source.add("new = empty(z.shape, dtype) if spare is None else spare\nsquare = 0.0")
         for update, output in zip(updates, outputs, strict=True):
             self.store(update, output)
         if not self.is_weighted:
