@@ -7,6 +7,16 @@ wait for it. The environment variable MONOSPLIT_NUMBA=0 turns it off.
 from ._arithmetic import combine, update
 from ._atrous import analyse, synthesise
 from ._backend import empty, uses_numba
-from ._shrinkage import Tiling
+from ._shrinkage import Shrinking, Tiling, shrink_updates
 
-__all__ = ["Tiling", "analyse", "combine", "empty", "synthesise", "update", "uses_numba"]
+__all__ = [
+    "Shrinking",
+    "Tiling",
+    "analyse",
+    "combine",
+    "empty",
+    "shrink_updates",
+    "synthesise",
+    "update",
+    "uses_numba",
+]

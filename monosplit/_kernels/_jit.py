@@ -166,14 +166,14 @@ def update(
 
 
 @inlined
-def _squares_span(span: Any, top: int, rows: Array, terms: Any, unit: float, scratch: Any) -> None:
+def _squares_span(span: Any, rows: Array, terms: Any, unit: float, scratch: Any) -> None:
     """Keep each row of the sum in `lines`, and the squares of each column at `columns`."""
     (first, last, zero), (lines, columns) = span, scratch
     width, scale = lines.shape[1], spread(unit, zero)
     for j in range(first, last, lanes(zero)):
         squares = zero
         for k in range(rows.size):
-            value = _sum_at(terms, (top + rows[k]) * width + j, zero)
+            value = _sum_at(terms, rows[k] + j, zero)
             store(_address(lines), k * width + j, value)
             squares = squares + (scale * value) * (scale * value)
         store(columns, j, squares)
@@ -207,25 +207,28 @@ def _by_block(blocks: Array, columns: Array, size: int, gathers: bool) -> None:
 
 @inlined
 def _strip_squares(
-    task: int, terms: Any, unit: float, layout: Any, lines: Array, sums: Array
+    image: int, strip: int, terms: Any, unit: float, layout: Array, scratch: Any
 ) -> Any:
-    """The squares of the blocks in one strip, whose rows start at the entries (top + rows)·width.
+    """The first entry of each row of one strip, and the squares of its blocks.
 
-    Columns are padded with `lead` zeros, so that every block is a whole run. If the first and the
-    last run are one block that wraps round, the first gets the sum.
+    `layout` is that of `Tiling`. Where the first and the last run are one block, the first gets
+    the sum.
     """
-    (order, starts, (size, lead, wraps)), width = layout, lines.shape[1]
-    image, strip = divmod(task, starts.size - 1)
-    top, rows = image * order.size, order[starts[strip] : starts[strip + 1]]
-    blocks, scratch = sums[1, : -(-(lead + width) // size)], (lines, _address(sums[0, lead:]))
+    height, width, size, _, top, top_wraps, lead, wraps = layout
+    (rows, lines, sums), count = scratch, 0
+    for row in range(strip * size - top, min((strip + 1) * size - top, height)):
+        if row >= 0 or top_wraps:
+            rows[count] = (image * height + (row if row >= 0 else row + height)) * width
+            count += 1
+    blocks, kept = sums[1, : -(-(lead + width) // size)], (lines, _address(sums[0, lead:]))
     bulk, rest = _spans(width, lines)
-    _squares_span(bulk, top, rows, terms, unit, scratch)
-    _squares_span(rest, top, rows, terms, unit, scratch)
+    _squares_span(bulk, rows[:count], terms, unit, kept)
+    _squares_span(rest, rows[:count], terms, unit, kept)
     _by_block(blocks, sums[0], size, True)
     if wraps:
         blocks[0] += blocks[-1]
         blocks[-1] = 0
-    return top, rows, blocks
+    return rows[:count], blocks
 
 
 @serial
@@ -236,74 +239,78 @@ def _shrink_share(
     gain: float,
     step: Any,
     outer: Any,
-    layout: Any,
-    lines: Array,
-    sums: Array,
+    layout: Array,
+    scratch: Any,
 ) -> float:
-    strips, (size, lead, wraps) = layout[1].size - 1, layout[2]
-    width, one, square = lines.shape[1], lines.dtype.type(1), 0.0
+    (_, width, size, strips, _, _, lead, wraps), (_, lines, sums) = layout, scratch
+    one, square = lines.dtype.type(1), 0.0
     bulk, rest = _spans(width, lines)
     ahead, factors = (size * width, inner), _address(sums[2, lead:])
+    sums[0] = 0
     first, last = _share(share, units.size * strips)
     for task in range(first, last):
         # In units of the threshold, a square that overflows or underflows still decides rightly.
-        unit = units[task // strips]
-        top, rows, blocks = _strip_squares(task, inner, unit, layout, lines, sums)
-        taken = lines.dtype.type(gain if unit else 0)
+        image, strip = divmod(task, strips)
+        rows, blocks = _strip_squares(image, strip, inner, units[image], layout, scratch)
+        taken = lines.dtype.type(gain if units[image] else 0)
         for b in range(blocks.size):
             blocks[b] = gain - taken / np.sqrt(one if blocks[b] < one else blocks[b])
         if wraps:
             blocks[-1] = blocks[0]
         _by_block(blocks, sums[2], size, False)
         for k in range(rows.size):
-            start, product = (top + rows[k]) * width, (factors, _address(lines[k]))
-            square += _relax_span(bulk, start, step, outer, product, ahead)
+            product = factors, _address(lines[k])
+            square += _relax_span(bulk, rows[k], step, outer, product, ahead)
             if rest[0] < width:
-                square += _relax_span(rest, start, step, outer, product, ahead)
+                square += _relax_span(rest, rows[k], step, outer, product, ahead)
     fence()
     return square
 
 
+@_compiler()
+def _scratch(layout: Array, like: Array) -> Any:
+    width, size = layout[1], layout[2]
+    sums = np.zeros((3, width + 2 * size), like.dtype)
+    return np.empty(size, np.intp), np.empty((size, width), like.dtype), sums
+
+
 @parallel
-def shrink_update(
+def shrink_updates(
     units: Array,
     inner_coefficients: Array,
     inner_addresses: Array,
-    gain: float,
-    out: Array,
-    z: int,
-    relaxation: float,
-    is_increment: bool,
-    streams: bool,
+    gains: Array,
     coefficients: Array,
     addresses: Array,
-    order: Array,
-    starts: Array,
-    width: int,
-    size: int,
-    lead: int,
-    wraps: bool,
-) -> float:
-    squares = np.empty(_SHARES)
+    targets: Array,
+    layouts: Array,
+    relaxation: float,
+) -> Array:
+    """Each argument has a row for each update. A share does them all, while their common terms are in the cache."""
+    squares = np.empty((_SHARES, len(gains)))
     for share in prange(_SHARES):
-        inner, outer = (inner_coefficients, inner_addresses), (coefficients, addresses)
-        step = _address(out), z, relaxation, is_increment, streams
-        layout = order, starts, (size, lead, wraps)
-        lines, sums = np.empty((size, width), out.dtype), np.zeros((3, width + 2 * size), out.dtype)
-        squares[share] = _shrink_share(share, units, inner, gain, step, outer, layout, lines, sums)
-    return _total(squares)
+        scratch = _scratch(layouts[0], gains)
+        for k in range(len(gains)):
+            inner, outer = (
+                (inner_coefficients[k], inner_addresses[k]),
+                (coefficients[k], addresses[k]),
+            )
+            step = targets[k, 0], targets[k, 1], relaxation, targets[k, 2] > 0, targets[k, 3] > 0
+            squares[share, k] = _shrink_share(
+                share, units[k], inner, gains[k], step, outer, layouts[k], scratch
+            )
+    return squares
 
 
 @serial
-def _norms_share(
-    share: int, terms: Any, weights: Array, layout: Any, lines: Array, sums: Array
-) -> float:
-    strips, norms = layout[1].size - 1, 0.0
-    first, last = _share(share, weights.size * strips)
+def _norms_share(share: int, terms: Any, weights: Array, layout: Array, scratch: Any) -> float:
+    norms = 0.0
+    first, last = _share(share, weights.size * layout[3])
     for task in range(first, last):
+        image, strip = divmod(task, layout[3])
         blocks, weight = (
-            _strip_squares(task, terms, 1.0, layout, lines, sums)[2],
-            weights[task // strips],
+            _strip_squares(image, strip, terms, 1.0, layout, scratch)[1],
+            weights[image],
         )
         for b in range(blocks.size):
             norms += weight * np.sqrt(blocks[b])
@@ -311,25 +318,11 @@ def _norms_share(
 
 
 @parallel
-def block_norms(
-    ones: Array,
-    addresses: Array,
-    weights: Array,
-    order: Array,
-    starts: Array,
-    width: int,
-    size: int,
-    lead: int,
-    wraps: bool,
-) -> float:
+def block_norms(ones: Array, addresses: Array, weights: Array, layout: Array) -> float:
     totals = np.empty(_SHARES)
     for share in prange(_SHARES):
-        layout = order, starts, (size, lead, wraps)
-        lines, sums = (
-            np.empty((size, width), ones.dtype),
-            np.zeros((2, width + 2 * size), ones.dtype),
-        )
-        totals[share] = _norms_share(share, (ones, addresses), weights, layout, lines, sums)
+        scratch = _scratch(layout, ones)
+        totals[share] = _norms_share(share, (ones, addresses), weights, layout, scratch)
     return _total(totals)
 
 

@@ -1,8 +1,10 @@
 """Soft thresholding by square blocks."""
 
+import functools
+import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,9 +27,6 @@ class _Axis:
         self.wraps = side % size == 0 and self.lead > 0
         self.runs = -(-(self.lead + side) // size)
         self.inside = slice(self.lead, self.lead + side)
-        block_of = (np.arange(side) + self.lead) // size % (self.runs - self.wraps)
-        self.order = np.argsort(block_of, kind="stable")
-        self.starts = np.searchsorted(block_of[self.order], np.arange(self.runs - self.wraps + 1))
 
 
 class Tiling:
@@ -41,7 +40,9 @@ class Tiling:
         """The sum of the blocks' norms, with one weight for each image."""
         if uses_numba(images.size, images.dtype):
             x = flat(images, images)
-            total = run("block_norms", *table([1], [x], x), weights.astype(float), *self._layout)
+            total = run(
+                "block_norms", *table([1], [x], x), weights.astype(float), np.array(self._layout)
+            )
             # Outside this range, squares may have overflowed or underflowed.
             if np.finfo(x.dtype).tiny ** 0.2 < total / (weights.max() or 1) < math.inf:
                 return total
@@ -62,7 +63,7 @@ class Tiling:
         """
         out = np.empty(images.shape, images.dtype)
         if not complement and uses_numba(images.size, images.dtype):
-            self.shrink_update(thresholds, [1], [images], 1, out, images, 1, False, [], [])
+            shrink_updates([Shrinking(self, thresholds, [1], [images], out, images)], 1)
             return out
         for batch, padded, inside in self._batches(images):
             inside[...] = images.reshape(-1, *self.shape)[batch]
@@ -71,41 +72,14 @@ class Tiling:
             out.reshape(-1, *self.shape)[batch] = inside
         return out
 
-    def shrink_update(
-        self,
-        thresholds: np.ndarray,
-        inner_coefficients: Sequence[float],
-        inner_arrays: Sequence[np.ndarray],
-        gain: float,
-        out: np.ndarray,
-        z: np.ndarray,
-        relaxation: float,
-        is_increment: bool,
-        coefficients: Sequence[float],
-        arrays: Sequence[np.ndarray],
-    ) -> float:
-        """`update` with the extra term gain·shrink(inner sum), in one pass over real arrays."""
-        target, old = flat(out, out), flat(z, out)
-        inner, outer = [flat(x, out) for x in inner_arrays], [flat(x, out) for x in arrays]
-        if uses_numba(out.size, out.dtype):
-            units = 1 / np.where(thresholds < np.finfo(out.dtype).tiny, np.inf, thresholds)
-            return run(
-                "shrink_update",
-                units.astype(out.dtype),
-                *table(inner_coefficients, inner, target),
-                target.dtype.type(gain),
-                target,
-                *(address(old), float(relaxation), is_increment, streams(target)),
-                *table(coefficients, outer, target),
-                *self._layout,
-            )
+    def _update(self, job: "Shrinking", relaxation: float) -> float:
         square = 0.0
-        for batch, padded, inside in self._batches(out):
+        for batch, padded, inside in self._batches(job.out):
             cut = lambda x: x.reshape(-1, *self.shape)[batch]  # noqa: B023
-            add_up(inside, inner_coefficients, list(map(cut, inner)))
-            self._scale(padded, gain * (1 - self._taken(padded, thresholds[batch])))
-            add_up(new := cut(target), [1, *coefficients], [inside, *map(cut, outer)])
-            square += finish(new.reshape(-1), cut(old).reshape(-1), relaxation, is_increment)
+            add_up(inside, job.inner_coefficients, list(map(cut, job.inner_arrays)))
+            self._scale(padded, job.gain * (1 - self._taken(padded, job.thresholds[batch])))
+            add_up(new := cut(job.out), [1, *job.coefficients], [inside, *map(cut, job.arrays)])
+            square += finish(new.reshape(-1), cut(job.z).reshape(-1), relaxation, job.is_increment)
         return square
 
     def _batches(self, images: np.ndarray) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
@@ -150,6 +124,64 @@ class Tiling:
         strips *= np.repeat(factors, self._size, axis=2)[:, :, None]
 
     @property
-    def _layout(self) -> tuple[Any, ...]:
+    def _layout(self) -> tuple[int, ...]:
         rows, columns = self._rows, self._columns
-        return rows.order, rows.starts, self.shape[1], self._size, columns.lead, columns.wraps
+        strips = rows.runs - rows.wraps
+        return *self.shape, self._size, strips, rows.lead, rows.wraps, columns.lead, columns.wraps
+
+
+class Shrinking(NamedTuple):
+    """The arguments of an `update` of real arrays, with the extra term gain·shrink(inner sum)."""
+
+    tiling: Tiling
+    thresholds: np.ndarray
+    inner_coefficients: Sequence[float]
+    inner_arrays: Sequence[np.ndarray]
+    out: np.ndarray
+    z: np.ndarray
+    is_increment: bool = False
+    gain: float = 1
+    coefficients: Sequence[float] = ()
+    arrays: Sequence[np.ndarray] = ()
+
+    @property
+    def kind(self) -> Any:
+        return self.out.shape, self.tiling._size, len(self.inner_arrays), len(self.arrays)
+
+
+def shrink_updates(jobs: Sequence[Shrinking], relaxation: float) -> list[float]:
+    """Do each update in one pass, and give the squares of their residuals."""
+    squares: list[float] = []
+    for _, alike in itertools.groupby(jobs, lambda job: job.kind):
+        group = list(alike)
+        if uses_numba(group[0].out.size, group[0].out.dtype):
+            squares += _compiled_updates(group, relaxation)
+        else:
+            squares += [job.tiling._update(job, relaxation) for job in group]
+    return squares
+
+
+def _compiled_updates(jobs: Sequence[Shrinking], relaxation: float) -> list[float]:
+    like, alive = jobs[0].out, {}
+
+    def place(x: np.ndarray) -> int:
+        if id(x) not in alive:
+            alive[id(x)] = (contiguous := flat(x, like)), address(contiguous)
+        return alive[id(x)][1]
+
+    numbers = functools.partial(np.array, dtype=like.dtype)
+    integers = functools.partial(np.array, dtype=np.intp)
+    thresholds = np.array([job.thresholds for job in jobs])
+    squares = run(
+        "shrink_updates",
+        numbers(1 / np.where(thresholds < np.finfo(like.dtype).tiny, np.inf, thresholds)),
+        numbers([job.inner_coefficients for job in jobs]),
+        integers([list(map(place, job.inner_arrays)) for job in jobs]),
+        numbers([job.gain for job in jobs]),
+        numbers([job.coefficients for job in jobs]),
+        integers([list(map(place, job.arrays)) for job in jobs]),
+        integers([(place(j.out), place(j.z), j.is_increment, streams(j.out)) for j in jobs]),
+        integers([job.tiling._layout for job in jobs]),
+        float(relaxation),
+    )
+    return squares.sum(axis=0).tolist()

@@ -218,7 +218,7 @@ class Function:
         """For an indicator, by how much `x` violates it."""
         return _arrays.norm(x - self._prox(x, 1.0))
 
-    def _fused_prox(self, like: Array) -> Callable[..., float] | None:
+    def _as_shrinkage(self, like: Array) -> Callable[[float], Any] | None:
         return None
 
     def _check_shape(self, shape: Shape) -> None:
@@ -327,8 +327,8 @@ class Subdifferential(MaximalMonotone):
         prox = f.prox if f._overrides_prox else f._prox
         return f._gradient if step is None else lambda x: prox(x, step)
 
-    def _fused_resolvent(self, like: Array) -> Callable[..., float] | None:
-        return self._function._fused_prox(like) if self._trusted else None
+    def _as_shrinkage(self, like: Array) -> Callable[[float], Any] | None:
+        return self._function._as_shrinkage(like) if self._trusted else None
 
     def _output_shape(self, shape: Shape) -> Shape:
         self._function._check_shape(shape)

@@ -187,13 +187,11 @@ class BlockL2(_Layered):
         tiling, weights = self._tiling(x)
         return tiling.shrink(x, radius * weights, complement=True)
 
-    def _fused_prox(self, like: Array) -> Callable[..., float] | None:
+    def _as_shrinkage(self, like: Array) -> Callable[[float], Any] | None:
         if _arrays.is_complex(like):
             return None
         tiling, weights = self._tiling(like)
-        return lambda step, *rest: tiling.shrink_update(
-            _arrays.positive(step, "gamma") * weights, *rest
-        )
+        return lambda step: (tiling, _arrays.positive(step, "gamma") * weights)
 
     def _check_shape(self, shape: Shape) -> None:
         if len(shape) < 2:

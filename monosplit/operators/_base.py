@@ -308,8 +308,8 @@ class Operator:
             return self._compute
         return lambda x: self._compute_resolvent(x, step)
 
-    def _fused_resolvent(self, like: Array) -> Callable[..., float] | None:
-        """A kernel that resolves and updates the iterate in one pass: see `Tiling.shrink_update`."""
+    def _as_shrinkage(self, like: Array) -> Callable[[float], Any] | None:
+        """If the resolvent shrinks blocks: the map from a step to their tiling and thresholds."""
         return None
 
     def _output_shape(self, shape: Shape) -> Shape:

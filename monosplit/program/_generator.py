@@ -83,6 +83,8 @@ class _Generator:
             empty=_kernels.empty,
             combine=_kernels.combine,
             update=_kernels.update,
+            Shrinking=_kernels.Shrinking,
+            shrink_updates=_kernels.shrink_updates,
             call=_readers.call,
             checked=_readers.checked,
             injected_error=_readers.injected_error,
@@ -90,6 +92,7 @@ class _Generator:
             inner=space._inner,
         )
         self.names: dict[Value, str] = {program.input: "z"}
+        self.parts: set[str] = set()
         self.scheduled: dict[Schedule, str] = {}
         self.source.add("injected = 0.0")
         # The weights of the parts say nothing of a metric that couples them.
@@ -134,7 +137,9 @@ class _Generator:
         source = self.source
         if isinstance(value, Part):
             whole = self.names[value.whole]
-            return source.assign(_part(whole, value.space, value.index), [whole], views=whole)
+            name = source.assign(_part(whole, value.space, value.index), [whole], views=whole)
+            self.parts.add(name)
+            return name
         if isinstance(value, Let):
             return self.array(value.argument)
         if isinstance(value, Join):
@@ -269,19 +274,23 @@ class _ForLargeArrays(_Generator):
             )
         return self.source.assign(f"combine({{buffer}}, {self.lists(terms)})", names, buffer=shape)
 
+    def shrinking(self, value: Value) -> tuple[str, list[str]] | None:
+        """For a block shrinkage, the start of the code for its job, and the arrays that it reads."""
+        if not isinstance(value, Call) or value.step is None or not value.argument.terms:
+            return None
+        if (blocks := value.atom._as_shrinkage(self.example(value.argument))) is None:
+            return None
+        terms, step = self.terms(value.argument), self.scalar(value.step)
+        code = f"Shrinking(*{self.source.bind(blocks)}({step}), {self.lists(terms)}"
+        return code, [name for _, name in terms]
+
     def call(self, value: Call) -> str:
-        fused = (
-            None
-            if value.step is None
-            else value.atom._fused_resolvent(self.example(value.argument))
-        )
-        if fused is None or value.step is None or not (terms := self.terms(value.argument)):
+        if (job := self.shrinking(value)) is None:
             return super().call(value)
         # An update that adds nothing to the resolvent: it still saves the pass for the argument.
-        head = f"{self.source.bind(fused)}({self.scalar(value.step)}, {self.lists(terms)}, 1"
-        name = self.source.name()
-        code = f"{name} = {{buffer}}\n{head}, {name}, {terms[0][1]}, 1, False, [], [])"
-        self.source.add(code, [used for _, used in terms], defines=name, buffer=self.shapes[value])
+        (head, reads), name = job, self.source.name()
+        code = f"{name} = {{buffer}}\nshrink_updates([{head}, {name}, {reads[0]})], 1)"
+        self.source.add(code, reads, defines=name, buffer=self.shapes[value])
         return name
 
     def build(self) -> Any:
@@ -290,28 +299,41 @@ class _ForLargeArrays(_Generator):
         self.share(outputs)
         readers = [*outputs, *(x for value in self.program.values for x in value.operands)]
         self.uses = Counter(value for x in readers for value in x.terms)
+        self.waiting: list[tuple[float, str, list[str]]] = []
         source.add("new = empty(z.shape, dtype) if spare is None else spare\nsquare = 0.0")
         for update, output in zip(updates, outputs, strict=True):
             self.store(update, output)
+        self.flush()
         if not self.is_weighted:
             source.add("change = new - z\nsquare = inner(change, change) / (relaxation**2 or 1)")
         source.add("return new, square, injected")
         return source.compile("z, t, relaxation, spare", release=True)
 
     def store(self, update: Update, x: Combination) -> None:
-        head, inner, is_increment = "update(", [], x is not update.new
+        where, is_increment = f"{_view('new', update)}, {_view('z', update)}", x is not update.new
         for value, gain in x.terms.items():
-            if isinstance(value, Call) and value.step is not None and self.uses[value] == 1:
-                fused = value.atom._fused_resolvent(self.example(value.argument))
-                if fused is not None:
-                    inner, x = self.terms(value.argument), self.shared[x]
-                    x = Combination({v: c for v, c in x.terms.items() if v is not value}, x.like)
-                    step, factor = self.scalar(value.step), self.scalar(gain)
-                    head = f"{self.source.bind(fused)}({step}, {self.lists(inner)}, {factor}, "
-                    break
+            if self.uses[value] == 1 and (job := self.shrinking(value)) is not None:
+                rest = {v: c for v, c in self.shared[x].terms.items() if v is not value}
+                terms = self.terms(Combination(rest, x.like))
+                code = (
+                    f"{job[0]}, {where}, {is_increment}, {self.scalar(gain)}, {self.lists(terms)})"
+                )
+                self.defer(update.weight, code, job[1] + [name for _, name in terms])
+                return
         terms = self.terms(x)
-        where = f"{_view('new', update)}, {_view('z', update)}, relaxation, {is_increment}"
-        self.source.add(
-            f"square += {update.weight!r} * {head}{where}, {self.lists(terms)})",
-            [name for _, name in [*inner, *terms]],
-        )
+        code = f"update({where}, relaxation, {is_increment}, {self.lists(terms)})"
+        self.source.add(f"square += {update.weight!r} * {code}", [name for _, name in terms])
+
+    def defer(self, weight: float, code: str, reads: list[str]) -> None:
+        """Shrinkages wait for each other, as long as that keeps no further temporary alive."""
+        if self.waiting and set(reads) - self.parts != set(self.waiting[0][2]) - self.parts:
+            self.flush()
+        self.waiting.append((weight, code, reads))
+
+    def flush(self) -> None:
+        if self.waiting:
+            weights, jobs, reads = zip(*self.waiting, strict=True)
+            squares = f"shrink_updates([{', '.join(jobs)}], relaxation)"
+            code = f"square += float(np.dot({self.source.bind(weights)}, {squares}))"
+            self.source.add(code, [name for names in reads for name in names])
+            self.waiting = []
