@@ -1,6 +1,18 @@
 """Monotone-operator splitting: write the formula once, then run it, read it and certify it."""
 
-from . import certify, check, errors, functions, imaging, maps, schedules, schemes, sets
+from . import (
+    certify,
+    check,
+    errors,
+    functions,
+    imaging,
+    maps,
+    plot,
+    schedules,
+    schemes,
+    sets,
+    testing,
+)
 from ._exceptions import ConvergenceWarning, MonosplitError, TheoryError, TheoryWarning
 from ._minimize import Minimum, minimize
 from .functions import Function
@@ -42,3 +54,61 @@ from .operators import (
 from .schedules import Schedule
 from .schemes import resolvent_of_sum
 from .spaces import Euclidean, Space
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Affine",
+    "Anderson",
+    "Averaged",
+    "Bound",
+    "Cocoercive",
+    "ConvergenceWarning",
+    "DirectSum",
+    "Euclidean",
+    "Function",
+    "Halpern",
+    "Id",
+    "Inertia",
+    "LinearMap",
+    "MaximalMonotone",
+    "Metric",
+    "Minimum",
+    "MonosplitError",
+    "Operator",
+    "ProductSpace",
+    "Resolvent",
+    "Result",
+    "Run",
+    "Schedule",
+    "Scheme",
+    "Space",
+    "State",
+    "Status",
+    "TheoryError",
+    "TheoryWarning",
+    "certify",
+    "check",
+    "errors",
+    "functions",
+    "imaging",
+    "inexact",
+    "inverse",
+    "iterate",
+    "krasnoselskij_mann",
+    "linear",
+    "maps",
+    "minimize",
+    "plot",
+    "reflection",
+    "relax",
+    "resolvent",
+    "resolvent_of_sum",
+    "schedules",
+    "schemes",
+    "sets",
+    "solve",
+    "symbol",
+    "testing",
+    "yosida",
+]

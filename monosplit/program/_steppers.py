@@ -63,8 +63,13 @@ def choose_stepper(
     return InterpretedStepper(program, space)
 
 
-def resolvent_outputs(operator: Operator, z: Array, t: int) -> tuple[Array, ...]:
-    """The outputs of the atoms' resolvents in one exact evaluation of `operator` at `z`."""
+def resolvent_calls(operator: Operator, z: Array, t: int) -> list[tuple[Array, Array]]:
+    """The argument and the output of each resolvent, in one exact evaluation of `operator` at `z`."""
     program = Program(operator, exact=True)
-    wanted = [Combination.of(call) for call in program.resolvents]
-    return tuple(map(_arrays.copy, Interpreter(program.input, wanted).run(z, t)[0]))
+    wanted = [x for call in program.resolvents for x in (call.argument, Combination.of(call))]
+    arrays = Interpreter(program.input, wanted).run(z, t)[0]
+    return list(zip(arrays[::2], arrays[1::2], strict=True))
+
+
+def resolvent_outputs(operator: Operator, z: Array, t: int) -> tuple[Array, ...]:
+    return tuple(_arrays.copy(output) for _, output in resolvent_calls(operator, z, t))

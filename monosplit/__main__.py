@@ -1,0 +1,7 @@
+"""`python -m monosplit`."""
+
+import sys
+
+from .cli import main
+
+sys.exit(main())
