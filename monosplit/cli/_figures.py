@@ -66,7 +66,7 @@ def write(
     if any((y > 0).any() for _, y in curves.values()):
         axes["curves"].set_yscale("log", nonpositive="mask")
     axes["curves"].grid(alpha=0.25)
-    _style.finish(axes["curves"], *labels)
+    _style.finish(axes["curves"], *labels, beside=len(curves) > 1)
     if table:
         axes["table"].set_axis_off()
         cells = axes["table"].table(table, loc="center", edges="open", cellLoc="right")

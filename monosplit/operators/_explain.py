@@ -52,7 +52,7 @@ def describe(kind: OperatorClass) -> str:
 def _words(name: str, value: float) -> str:
     shown = _notation.ratio(value)
     if name == "averagedness":
-        special = {"1/2": "1/2-averaged (firmly nonexpansive)", "1": "nonexpansive"}
+        special = {"1/2": "1/2-averaged (1-cocoercive)", "1": "nonexpansive"}
         plain = f"{shown}-averaged" + " (conically: it needs relaxing)" * (value > 1)
         return special.get(shown, plain)
     if name == "strong_monotonicity":
