@@ -35,6 +35,9 @@ class Space:
     def _inner(self, x: Array, y: Array) -> float:
         raise NotImplementedError
 
+    def _distance(self, x: Array, y: Array) -> float:
+        return self.norm(x - y)
+
     def _dual(self, x: Array) -> Array:
         """The array whose Euclidean product with any y is ⟨x, y⟩."""
         return x
@@ -115,6 +118,11 @@ class BlockSpace(Space):
     def _inner(self, x: Array, y: Array) -> float:
         pairs = zip(self._weights, self._parts, self.split(x), self.split(y), strict=True)
         return sum(weight * part._inner(a, b) for weight, part, a, b in pairs)
+
+    def _distance(self, x: Array, y: Array) -> float:
+        # Part by part, no temporary is as large as an element.
+        parts = zip(self._weights, self._parts, self.split(x), self.split(y), strict=True)
+        return math.hypot(*(math.sqrt(w) * space._distance(a, b) for w, space, a, b in parts))
 
     def _dual(self, x: Array) -> Array:
         parts = zip(self._weights, self._parts, self.split(x), strict=True)

@@ -11,6 +11,7 @@ hypothesis.settings.register_profile(
     deadline=None,
     database=None,
     max_examples=60,
+    report_multiple_bugs=False,
     suppress_health_check=list(hypothesis.HealthCheck),
 )
 hypothesis.settings.load_profile("seeded")

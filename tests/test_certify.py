@@ -151,6 +151,14 @@ def test_linear_maps_metrics_and_whole_elements():
     close(certify.lipschitz(whole).value, 1, 1e-7)
 
 
+@pytest.mark.parametrize("width", [0, 1e-16, 1e-12, 1e-6])
+def test_a_narrow_class_gives_no_inequality_made_of_rounding(width):
+    narrow = symbol("F", 0.7, lipschitz=0.7 + width, gradient=True)
+    T = resolvent(narrow, 0.2005) @ (Id - 0.05 * symbol("G", cocoercivity=1, gradient=True))
+    close(certify.lipschitz(T).value, 1 / 1.14035, 1e-6)
+    close(certify.averagedness(T).value, (1 - 0.95 / 1.14035) / 2, 1e-5)
+
+
 def test_edge_values():
     assert certify.averagedness(Id - symbol("C", lipschitz=1)).value == math.inf
     assert certify.averagedness(Id).value == certify.lipschitz(0 * Id).value == 0
@@ -159,7 +167,7 @@ def test_edge_values():
 
 def test_the_proof_prints_as_a_weighted_sum():
     text = repr(certify.lipschitz(resolvent(symbol("A", 1))))
-    assert "0.5·(⟨Δu, Δx⟩ − ‖Δx‖²)" in text and "A is 1-strongly monotone" in text
+    assert "+ ⟨Δu, Δx⟩ − ‖Δx‖²" in text and "A is 1-strongly monotone" in text
 
 
 @pytest.mark.parametrize(

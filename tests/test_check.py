@@ -58,6 +58,14 @@ def test_a_set_valued_operator_is_reached_through_its_resolvent():
     assert not check.monotone(ms.MaximalMonotone.from_resolvent(lambda x, gamma: 1.1 * x), 3)
 
 
+@pytest.mark.parametrize("centre", [0.3, 1e4])
+def test_rounding_inside_an_operator_is_no_violation(centre):
+    through_far_away = lambda x: (x + centre) - centre
+    assert check.firmly_nonexpansive(through_far_away, 3) and check.nonexpansive(
+        through_far_away, 3
+    )
+
+
 def test_declared_names_the_constant_that_fails():
     B = ms.Cocoercive.from_callable(np.tanh, 1, strong_monotonicity=0.1)
     assert "FAILED: tanh is 0.1-strongly monotone" in repr(check.declared(B, 3))

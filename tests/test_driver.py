@@ -102,7 +102,7 @@ def test_ctrl_c_leaves_the_last_complete_iterate(size):
             raise KeyboardInterrupt
         return x
 
-    build = lambda J: schemes.gfb([L1(), ms.MaximalMonotone.from_resolvent(J)], F)
+    build = lambda J: schemes.gfb([L1(), ms.MaximalMonotone.from_resolvent(J)], F, 0.1)
     with pytest.warns(ms.ConvergenceWarning, match="interrupted"):
         result = ms.solve(build(resolve), np.zeros(size))
     assert (result.status, result.iterations) == ("interrupted", 4)

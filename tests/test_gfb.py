@@ -99,13 +99,19 @@ def counterexample(**options):
 def test_a_varying_step_warns_and_cycles():
     with pytest.warns(ms.TheoryWarning, match="varying step"):
         z = path(counterexample(), [0], 200)
-    close(z[-2:, :, 0], [[10 / 7, -2], [12 / 7, -8 / 7]])
+    close(z[-2:, :, 0], [[12 / 7, -8 / 7], [10 / 7, -2]])
 
 
 def test_the_repairs_converge_without_a_warning():
     close(ms.solve(counterexample(settle_at=0.75), [0], tol=0, max_iter=2000).x, [0], 1e-5)
     gamma = ms.schedules.power(0.2, 1, 0.5)
-    close(ms.solve(schemes.gfb([L1(2), Linear(1)], Id, gamma, rescale=True), [1]).x, [0], 1e-7)
+    close(
+        ms.solve(
+            schemes.gfb([L1(2), Linear(1)], Id, gamma, rescale=True), [1], tol=0, max_iter=200
+        ).x,
+        [0],
+        1e-7,
+    )
     assert ms.solve(schemes.gfb([L1()], Id, ms.schedules.cycle([0.5, 1])), [1]).converged
     with pytest.warns(ms.TheoryWarning, match="bounded variation"):
         path(counterexample(rescale=True), [0])

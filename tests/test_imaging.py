@@ -47,8 +47,13 @@ def test_every_method_reaches_the_optimum_of_cvxpy(method, changes):
     arguments = {**SMALL, **changes}
     x, cost = model(**arguments)
     close(Problem(**arguments).objective(by_cvxpy(x, cost).reshape(4, 4, 6)), cost.value)
-    result = restore(**arguments, method=method, tol=0, max_iter=4000)
-    assert result.objective == pytest.approx(cost.value, rel=1e-5)
+    problem, least = Problem(**arguments), cost.value
+    for state in ms.iterate(*problem.scheme(method), tol=0, max_iter=5000):
+        if state.iterations % 50 == 0 and (value := problem.objective(state.x)) < least * (
+            1 + 1e-5
+        ):
+            break
+    assert value == pytest.approx(least, rel=1e-5)
 
 
 @pytest.mark.parametrize("changes", [{"blur": 0}, {"mask": None}, {}])

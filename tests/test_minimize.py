@@ -24,6 +24,7 @@ F = fn.LeastSquares(M0, b0)
         lambda: problems.sparse_plus_low_rank(4),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 def test_real_data(build):
     problem = build()
     result = ms.minimize(problem.objective(), np.zeros(problem.x.shape))

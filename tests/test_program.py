@@ -71,11 +71,16 @@ def test_gfb_unfolds_to_one_gradient_on_the_base_space_and_n_resolvents():
 def test_gfb_prints_as_algorithm_one():
     A, B = [ms.symbol("A₁"), ms.symbol("A₂")], ms.symbol("B", cocoercivity=1)
     listing = schemes.gfb(A, B, 1.5, [0.25, 0.75]).pseudocode()
-    assert listing.splitlines() == PSEUDOCODE
+    assert listing.splitlines() == [
+        "x ← Σᵢ ωᵢ zᵢ",
+        "b ← B(x)",
+        "for i = 1, 2:",
+        "    pᵢ ← J[(1.5/ωᵢ)·Aᵢ](2x − zᵢ − 1.5·b)",
+        "    zᵢ ← zᵢ + pᵢ − x",
+        "where",
+        "    ω = (0.25, 0.75)",
+    ]
     assert r"\leftarrow" in listing.latex
-
-
-PSEUDOCODE = []
 
 
 @pytest.mark.parametrize("size", [4, 20000])
@@ -96,7 +101,7 @@ def test_a_users_operator_may_return_any_array(size, habit):
         return {"list": value.tolist(), "strided": np.repeat(value, 2)[::2]}.get(habit, value)
 
     mine = ms.MaximalMonotone.from_resolvent(resolve)
-    same = (habit != "argument") * Id
+    same = int(habit != "argument") * Id
     start = np.linspace(-3, 3, size)
     paths = [path(schemes.ryu(A, L1(), A), start, 4) for A in (mine, same)]
     close(*paths)

@@ -12,7 +12,7 @@ from monosplit.sets import Box, Point
 
 rng = np.random.default_rng(0)
 star, start = np.array([1.0, 0, -0.5, 0.25]), rng.standard_normal(4)
-M, Lm = rng.standard_normal((6, 4)) / 2, rng.standard_normal((3, 4))
+M, Lm = rng.standard_normal((6, 4)) / 2, rng.standard_normal((2, 4))
 skew = (skew := rng.standard_normal((4, 4))) - skew.T
 # Each of these has 0 among its values at `star`, once tilted by one of its subgradients there.
 G1, G2 = L1() - Linear([1, 0.3, -1, 1]), Box(-0.5, 1) - Linear([2, 0, -1, 0])
@@ -115,7 +115,7 @@ def test_reductions_with_a_change_of_variables():
         path(S.subspace_forward_douglas_rachford(*lifted, H.diagonal, g), H.embed(start)),
         path(S.gfb([G1, G3], F, g), start),
     )
-    z = path(S.pd3o(G1, G3, Id, F, g, 1 / g), start, check=False)[:, 0]
+    z = path(S.pd3o(G1, G3, Id, F, g, 1 / g), start, check=False)[:, :4]
     close(z, path(S.davis_yin(G1, G3, F, g), start))
     y, u = np.moveaxis(path(S.admm(G3, G1, Id, 1 / g), start), 1, 0)
     close((y + u)[1:], path(dr, y[0] + u[0])[:-1])
@@ -126,7 +126,7 @@ dual = lambda v, s: (v - s * Lm @ star).clip(-1, 1)
 
 
 def test_chambolle_pock_is_its_listing():
-    x, v = start, np.zeros(3)
+    x, v = start, np.zeros(2)
     for z in path(S.chambolle_pock(L1(), D, Lm, 0.1, 0.3), start):
         x, previous = soft(x - 0.1 * Lm.T @ v, 0.1), x
         v = dual(v + 0.3 * Lm @ (2 * x - previous), 0.3)
@@ -134,7 +134,7 @@ def test_chambolle_pock_is_its_listing():
 
 
 def test_combettes_pesquet_is_its_listing():
-    x, v = start, np.zeros(3)
+    x, v = start, np.zeros(2)
     for state in path(S.combettes_pesquet(None, D, Lm, F, 0.1), start):
         y = x - 0.1 * (grad(x) + Lm.T @ v)
         z = v + 0.1 * Lm @ x
@@ -177,7 +177,7 @@ DIVERGENT = [
     (S.douglas_rachford(zero, origin), 2.04, 1.04),
     (S.peaceman_rachford(zero, origin), 1, 1),
     (S.gfb([turn / 4] * 2, half_turn, 1), 1.7, 1.082),
-    (S.ryu(zero, origin, zero), 1.02, 1.04),
+    (S.ryu(origin, origin, zero), 1.02, 1.04),
     (S.malitsky_tam([zero, origin]), 2.04, 1.04),
     (S.tseng(zero, Id, 1.02), 1, 1.0204),
     (S.forward_backward_half_forward(zero, zero, Id, 1.02), 1, 1.0204),

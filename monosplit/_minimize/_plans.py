@@ -223,6 +223,8 @@ def by_name(method: str, terms: Sequence[Term], shape: Shape) -> Plan:
             f"method must be one of {', '.join([*_METHODS, 'admm'])}, not {method!r}"
         )
     build, uses_gradients, composes, most = _METHODS[method]
+    if most == 1 and not uses_gradients:  # its one prox is that of the whole sum
+        terms = [Term(whole := summed([term.function for term in terms]), whole)]
     smooth = [term for term in terms if term.is_smooth and uses_gradients]
     others = [term for term in terms if not (term.is_smooth and uses_gradients)]
     others = [T if T.g.has_prox or not composes else T.opened() for T in others]

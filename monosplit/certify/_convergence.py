@@ -200,10 +200,10 @@ def _refutation(step: Step) -> Verdict | None:
     def score(judge: Callable[[np.ndarray], np.ndarray]) -> _plane.Score:
         return lambda matrices: judge(np.linalg.eigvals(matrices(0))).max(axis=1)
 
-    best, highest = _plane.search(step, score(failure), rounds=3)
+    best, highest = _plane.search(step, score(failure), rounds=2)
     if not highest:
-        best, _ = _plane.search(step, score(outwardness))
-    best, highest = _plane.search(step, score(failure), best, rounds=8 if highest else 2)
+        best, _ = _plane.search(step, score(outwardness), rounds=24)
+    best, highest = _plane.search(step, score(failure), best, rounds=12)
     if not highest:
         return None
     choices = {key: np.array([value]) for key, value in best.items()}

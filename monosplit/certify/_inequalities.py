@@ -11,7 +11,7 @@ import numpy as np
 from .. import _notation, _scalars
 from .._notation import Formula
 from ..operators import Operator
-from ..operators._discs import Disc
+from ..operators._discs import Disc, OperatorClass, exact
 
 _MONOMIALS = (
     Formula("‖Δu‖²", r"\|\Delta u\|^2"),
@@ -55,6 +55,15 @@ def inner(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     return (product + product.T) / 2
 
 
+def class_of(atom: Operator) -> OperatorClass:
+    """The atom's class, widened if it is so narrow that its inequality would be all rounding."""
+    kind = atom._class
+    for low, high in (disc for disc in kind.discs if disc.is_bounded):
+        if 0 < high - low < (room := exact(1e-8) * abs(high)):
+            return OperatorClass([(low - room, high + room)], gradient=kind.gradient)
+    return kind
+
+
 def is_subspace(atom: Any) -> bool:
     return getattr(getattr(atom, "_function", None), "_is_subspace", False)
 
@@ -65,21 +74,28 @@ def is_interpolated(atom: Operator) -> bool:
 
 
 def of_class(atom: Operator, name: str, points: Sequence[Point]) -> Iterator[Inequality]:
-    kind = atom._class
+    kind = class_of(atom)
     if kind.gradient and len(points) > 2 and -math.inf < kind.least_slope < kind.greatest_slope:
         yield from _of_function(atom, name, points)
         return
-    forms = [(disc.form, in_words(disc)) for disc in kind.discs]
-    if atom._is_linear and atom._least_gain > atom.strong_monotonicity:
-        forms.append(((1, 0, -(atom._least_gain**2)), "bounded below"))
-    for form, words in forms:
-        a, b, c = map(float, form)
-        formula = _scalars.sum_formula(
-            term for term in zip((a, b, c), _MONOMIALS, strict=True) if term[0]
-        )
+    discs = [(disc, in_words(disc)) for disc in kind.discs]
+    if (
+        atom._is_linear
+        and (gain := atom._least_gain) > atom.strong_monotonicity + 1e-6 * atom.lipschitz
+    ):
+        discs.append((Disc(gain, -gain), f"bounded below by {gain:.6g}"))
+    for disc, words in discs:
+        coefficients = zip(map(float, disc.form), _MONOMIALS, strict=True)
+        formula = _scalars.sum_formula(term for term in coefficients if term[0])
+        low, high = map(float, disc)
         for p, q in itertools.combinations(points, 2):
+            # As a product, the form of a narrow disc is not lost in a cancellation.
             x, u = q.x - p.x, q.u - p.u
-            matrix = a * u.T @ u + c * x.T @ x + (b * inner(u, x) if b else 0)
+            above, below = (
+                x if low == -math.inf else u - low * x,
+                x if high == math.inf else high * x - u,
+            )
+            matrix = inner(above, below if disc.is_convex else -below)
             yield Inequality(formula, f"{name} is {words}{_between(p, q, points)}", matrix)
 
 
@@ -110,7 +126,7 @@ def of_subspace(name: str, points: Sequence[Point]) -> list[Inequality]:
 
 def _of_function(atom: Operator, name: str, points: Sequence[Point]) -> Iterator[Inequality]:
     """The interpolation conditions of Taylor, Hendrickx and Glineur, with f − μ‖·‖²/2 as h."""
-    least, greatest = float(atom._class.least_slope), float(atom._class.greatest_slope)
+    least, greatest = float(class_of(atom).least_slope), float(class_of(atom).greatest_slope)
     curvature = 1 / (2 * (greatest - least))
     terms = [(1.0, Formula("Δh", r"\Delta h")), (-1.0, Formula("⟨∇h, Δx⟩", _SLOPE))]
     terms += [(-curvature, Formula("‖Δ∇h‖²", r"\|\Delta\nabla h\|^2"))] * (curvature > 0)

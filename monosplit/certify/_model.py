@@ -16,7 +16,7 @@ from . import _inequalities
 from ._inequalities import Inequality, Point, inner
 from ._proof import Proof
 from ._sdp import Family, SolverError, most_negative, span
-from ._step import Step, class_of_call, enclosing_disc, require_size
+from ._step import Step, class_of_call, enclosing_disc, require_size, smallest_disc
 
 
 class Model:
@@ -56,11 +56,15 @@ class Model:
         atom = call.atom
         step = None if call.step is None else _scalars.value_at(call.step, t)
         # The unknown is the output's place in its disc, which keeps every unknown near length 1.
-        centre, radius = enclosing_disc(class_of_call(atom, step))
+        low, high = smallest_disc(class_of_call(atom, step))
+        centre, radius = (low + high) / 2, float((high - low) / 2)
         size = self._sizes.setdefault(call, float(np.linalg.norm(np.abs(argument).sum(axis=1))))
-        output = centre * argument if centre else np.zeros((self.step.height(call), self.dimension))
+        offset = np.zeros((self.step.height(call), self.dimension))
         if radius and (size or self._varies or self._merged):
-            output = output + radius * (size or 1) * self._fresh(len(output))
+            offset = radius * (size or 1) * self._fresh(len(offset))
+        output = float(centre) * argument + offset if centre else offset
+        if not radius:  # the output is known, and there is nothing more to say of it
+            return output
         shared = self._merged or atom._is_linear or _inequalities.is_subspace(atom)
         key = (atom._key, None if shared else (call, t * self._varies))
         if self.step.counts[atom._key] > 1:
@@ -68,7 +72,9 @@ class Model:
                 f" (call {1 + sum(p.label.startswith(f'{label} (') for p in self.points[key])})"
             )
         self._atoms[key] = atom
-        x, u = (argument, output) if step is None else (output, (argument - output) / step)
+        x, u = argument, output
+        if step is not None:
+            x, u = output, (float(1 - centre) * argument - offset) / step
         self.points[key].append(Point(label, x, u))
         return output
 

@@ -69,7 +69,7 @@ def search(
 ) -> tuple[dict[Hashable, complex], float]:
     """The instance with the highest score that a random search finds, from `best` if it is given."""
     rng, places, count = np.random.default_rng(0), slots(step), 240
-    for spread in [np.inf] * (best is None) + [0.6**k for k in range(rounds)]:
+    for spread in [np.inf] * (best is None) + np.geomspace(1, 1e-3, rounds).tolist():
         choices = {}
         for key, slot in places.items():
             centre, radius = enclosing_disc(slot.kind)
@@ -84,8 +84,15 @@ def search(
                 noise *= 10 ** (-2 * rng.random(count) ** 2) * (rng.random(count) < 0.6)
                 near = best[key] + spread * radius * noise
                 near += (near - centre) * (rng.random(count) < 0.5)
+                # Faint growth lies along a ridge on which all imaginary parts shrink together.
+                near[-60:] = best[key].real + 1j * best[key].imag * np.geomspace(0.3, 3, 60)
+                near[-60:] += 0.05 * best[key].imag * noise[-60:]
                 rim = np.where(rng.random(count) < 0.1, rim, near)
                 rim[0] = best[key]
+            # Operators of one class often fail together, on the same number.
+            twin = next((k for k in choices if places[k].kind.discs == slot.kind.discs), None)
+            if twin is not None:
+                rim[1 : count // 2] = choices[twin][1 : count // 2]
             choices[key] = slot.clip(rim)
         scores = score(lambda t: matrices(step, choices, count, t))  # noqa: B023
         winner = int(np.argmax(scores))

@@ -58,7 +58,8 @@ class Proof:
         shown = sorted(matter[np.argsort(-effects[matter])[:_MOST_SHOWN]])
         lines, latex = [f"{self.claim} ="], [f"{_notation.name(self.claim).latex} = &"]
         terms = [
-            _notation.scaled(_notation.number(pairs[k][0]), pairs[k][1].formula) for k in shown
+            _notation.scaled(_notation.number(float(f"{pairs[k][0]:.6g}")), pairs[k][1].formula)
+            for k in shown
         ]
         width = max((len(term.text) for term in terms), default=0)
         for k, term in zip(shown, terms, strict=True):

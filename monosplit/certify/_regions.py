@@ -5,7 +5,6 @@ import functools
 import inspect
 import itertools
 import math
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ import numpy as np
 
 from .. import _arrays, _notation
 from .._arrays import Array
-from .._exceptions import ConvergenceWarning, MonosplitError, warn
+from .._exceptions import MonosplitError, warn
 from .._extras import require
 from ..iteration import Run, Scheme
 from ..iteration._driver import progress_bar
@@ -202,10 +201,13 @@ def _rate_at(T: Any, **options: Any) -> tuple[float, str]:
     return verdict.value, verdict.reason
 
 
+class _QuietRun(Run):
+    def _report(self) -> None:
+        """The status says it all. A filter on warnings would not be safe among threads."""
+
+
 def _run_at(T: Any, **options: Any) -> tuple[str, str]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        result = Run(T, **options).finish()
+    result = _QuietRun(T, **options).finish()
     if result.status == "interrupted":
         raise KeyboardInterrupt
     return str(result.status), repr(result)

@@ -13,9 +13,10 @@ from .._trace import Call, Combination, Join, Let, Part, Program, Value, in_orde
 from ..iteration import Scheme
 from ..operators import Metric, Operator
 from ..operators._base import as_operator
-from ..operators._discs import OperatorClass
+from ..operators._discs import Disc, OperatorClass
 from ..operators._inexact import Inexact
 from ..spaces import BlockSpace, Space, common_space
+from ._inequalities import class_of
 from ._layout import Layouts
 
 LARGEST_DIMENSION = 60
@@ -38,12 +39,16 @@ def require_size(dimension: int) -> None:
 
 
 def class_of_call(atom: Operator, step: float | None) -> OperatorClass:
-    return atom._class if step is None else atom._class.affine(step, 1).inverse()
+    return class_of(atom) if step is None else class_of(atom).affine(step, 1).inverse()
+
+
+def smallest_disc(kind: OperatorClass) -> Disc:
+    return min((d for d in kind._convex_discs if d.is_bounded), key=lambda d: d.high - d.low)
 
 
 def enclosing_disc(kind: OperatorClass) -> tuple[float, float]:
     """The centre and the radius of the smallest disc of a Lipschitz class."""
-    disc = min((d for d in kind._convex_discs if d.is_bounded), key=lambda d: d.high - d.low)
+    disc = smallest_disc(kind)
     return float((disc.low + disc.high) / 2), float((disc.high - disc.low) / 2)
 
 

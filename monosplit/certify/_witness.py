@@ -148,7 +148,8 @@ def from_gram(model: Model, gram: np.ndarray) -> Witness:
     sizes, directions = np.linalg.eigh(gram)
     rank = int(np.sum(sizes > 1e-8 * sizes[-1]))
     vectors = np.pad(directions[:, -rank:] * np.sqrt(sizes[-rank:]), ((0, 0), (0, rank % 2)))
-    slots, calls = _plane.slots(model.step), {}
+    slots = _plane.slots(model.step)
+    calls = {key: slot.interval[0] * np.eye(vectors.shape[1]) for key, slot in slots.items()}
     for (key, _), (point,) in model.points.items():  # type: ignore[misc]
         x, u, slot = point.x[0] @ vectors, point.u[0] @ vectors, slots[key]
         calls[key] = _through(*((x, u) if slot.step is None else (x + slot.step * u, x)), slot)

@@ -70,8 +70,8 @@ class Sampler:
         u, d = a - b, x - y
         lengths = target.norm(u), H.norm(d)
         product = H._inner(u, d) if self.keeps_space else math.nan
-        # Values may come from a cancellation between terms as large as the points.
-        sizes = H.norm(first) + H.norm(second), target.norm(a) + target.norm(b)
+        # Values may come from a cancellation between terms as large as the points, or as 1.
+        sizes = 1 + H.norm(first) + H.norm(second), target.norm(a) + target.norm(b)
         in_d = 200 * self._epsilon * sizes[0]
         in_u = 200 * self._epsilon * sizes[1] + in_d * max(
             1, lengths[0] / (H.norm(first - second) or 1)
@@ -81,6 +81,8 @@ class Sampler:
             in_u * lengths[1] + in_d * (lengths[0] + in_u),
             in_d * (2 * lengths[1] + in_d),
         ]
+        if _arrays.norm(first - second) < 1e-8:  # the pair may straddle one step of a rounding
+            rounding = [1e290] * 3
         products = [lengths[0] ** 2, product, lengths[1] ** 2]
         return Pair(first, second, np.array(products), np.array(rounding))
 
@@ -95,6 +97,12 @@ class Sampler:
             if index % 7 == 2:
                 first = np.abs(first) * rng.integers(2)
             yield self.pair(first, first + direction * 0.1 ** rng.choice([0, 0, 1, 2]))
+
+    def jittered(self, pair: Pair) -> list[Pair]:
+        """Almost the same pair, several times: what differs between them is the operator's noise."""
+        reach = 1e-3 * _arrays.norm(pair.first - pair.second) / math.sqrt(pair.first.size)
+        shifts = (reach * self._direction() for _ in range(8))
+        return [self.pair(pair.first + shift, pair.second + shift) for shift in shifts]
 
     def near_origin(self) -> Pair:
         direction = 1e-3 * self._direction()

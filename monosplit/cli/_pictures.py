@@ -41,7 +41,12 @@ def read(path: str | None, size: int | None, budget: Budget) -> np.ndarray:
     # The budget, which is checked on the header alone, takes the place of Pillow's own limit.
     limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
     try:
-        with warnings.catch_warnings(action="ignore"), Image.open(path) as picture:
+        # Given a path, Pillow maps the file, and scrambles a TIFF that is to be turned.
+        with (
+            warnings.catch_warnings(action="ignore"),
+            open(path, "rb") as file,
+            Image.open(file) as picture,
+        ):
             budget.require(picture.size[::-1], _fitted(picture.size[::-1], size))
             if getattr(picture, "n_frames", 1) > 1:
                 print(f"{path} holds several pictures: taking the first")

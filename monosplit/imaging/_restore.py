@@ -66,7 +66,7 @@ def restore(
             `sigma`. With neither `tol` nor `max_iter`, it runs the paper's 100 iterations.
 
     >>> y = np.random.default_rng(0).normal(0.5, 0.1, (16, 12))
-    >>> bool(restore(y, mu=0.2, levels=2).image.std() < y.std() / 2)
+    >>> bool(restore(y, nu=0.1).image.std() < y.std() / 2)
     True
     """
     problem = Problem(y, blur, mask, mu, block, nu, wavelet, levels)

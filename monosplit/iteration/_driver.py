@@ -236,7 +236,7 @@ class Run:
             if not 1e-25 < square < 1e35:
                 # The square may have left the range of the type, while the residual has not.
                 if relaxation and not math.isnan(square):
-                    residual = space.norm(new - z) / relaxation or residual
+                    residual = space._distance(new, z) / relaxation or residual
                 if not math.isfinite(residual):
                     status = Status.DIVERGED
                     break

@@ -39,6 +39,7 @@ class Metric(Space):
     resolvent can be built and run, but has no constants.
 
     >>> import monosplit as ms
+    >>> from monosplit import Id
     >>> A1, A2, L = ms.symbol("A₁"), ms.symbol("A₂"), ms.linear([[1, 1]])
     >>> H = ms.DirectSum(2, 1)
     >>> V = ms.Metric(H.matrix([[2 * Id, -L.H], [-L, 2 * Id]]))

@@ -63,7 +63,7 @@ class Resolvent(Node, Averaged):
         (A,), (gamma,) = self._operands, self._coefficients
         if not isinstance(step, Schedule) and step <= -1:
             return super()._resolvent(step)
-        return Id - step / (1 + step) * A._resolvent(gamma / (1 + step)) @ (Id / (1 + step))
+        return Id - step * A._resolvent(gamma / (1 + step)) @ (Id / (1 + step))
 
     def _explicit_inverse(self) -> Operator:
         return Id + self._coefficients[0] * self._operands[0]
