@@ -56,7 +56,7 @@ def lasso_peers(M, b):
     F = lambda: px.L2(Op=pylops.MatrixMult(M), b=b, densesolver="factorize")
     G = lambda: [px.L1(50.0), px.Box(-400, 400), Given(lambda x, tau: x - x.mean())]
     smoothness = lambda: np.linalg.norm(M, 2) ** 2
-    return gfb_variants(F, G, 10, smoothness) | by_proxes(lambda: [F(), *G()], 10)
+    return gfb_variants(F, G, M.shape[1], smoothness) | by_proxes(lambda: [F(), *G()], M.shape[1])
 
 
 def logistic_peers(M, labels):
@@ -168,7 +168,10 @@ def main():
         "Its ms (iterations)",
         "Ratio",
     )
-    compare("Constrained lasso", problems.constrained_lasso(), lasso_peers)
+    compare("Constrained lasso, 10 unknowns", problems.constrained_lasso(), lasso_peers)
+    compare(
+        "Constrained lasso, 55 unknowns", problems.constrained_lasso(interactions=True), lasso_peers
+    )
     compare("Logistic, overlapping groups", problems.group_logistic(), logistic_peers)
     compare("Fused lasso", problems.fused_lasso(), fused_peers)
     compare("Sparse plus low rank", problems.sparse_plus_low_rank(), low_rank_peers)

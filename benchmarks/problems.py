@@ -32,10 +32,16 @@ class Problem(NamedTuple):
         return self.x.value
 
 
-def constrained_lasso(standardised=True):
+def constrained_lasso(standardised=True, interactions=False):
+    """Ten measurements, and with `interactions` their 45 products too."""
     M, b = datasets.load_diabetes(return_X_y=True, scaled=standardised)
-    b, x = b - b.mean(), cp.Variable(10)
-    constraints = ms.sets.Hyperplane(np.ones(10)) + ms.sets.Box(-400, 400)
+    if interactions:
+        first, second = np.triu_indices(10, 1)
+        products = M[:, first] * M[:, second]
+        products -= products.mean(axis=0)
+        M = np.hstack([M, products / np.linalg.norm(products, axis=0)])
+    b, x = b - b.mean(), cp.Variable(M.shape[1])
+    constraints = ms.sets.Hyperplane(np.ones(x.size)) + ms.sets.Box(-400, 400)
     return Problem(
         (M, b),
         lambda: LeastSquares(M, b) + L1(50) + constraints,

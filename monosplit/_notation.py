@@ -2,6 +2,7 @@
 
 import html
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -63,6 +64,16 @@ def listed(parts: Sequence[Formula], most: int = 4) -> Formula:
     if len(parts) > most:
         parts = [*parts[:2], Formula("…", r"\dots"), parts[-1]]
     return joined(parts, ", ", r",\ ")
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """The names, with a number after each that repeats an earlier one."""
+    seen: Counter[str] = Counter()
+    numbered = []
+    for each in names:
+        seen[each] += 1
+        numbered.append(each if seen[each] == 1 else f"{each} ({seen[each]})")
+    return numbered
 
 
 def digits(value: float) -> str:

@@ -47,12 +47,12 @@ parallel = _compiler(parallel=True)
 
 
 @inlined
-def _address(x: Array) -> int:
+def _address(x: Array) -> Any:
     return np.intp(x.ctypes.data)
 
 
 @inlined
-def _share(share: int, count: int) -> tuple[int, int]:
+def _share(share: int, count: int) -> tuple[Any, Any]:
     return np.int64(share) * count // _SHARES, (np.int64(share) + 1) * count // _SHARES
 
 

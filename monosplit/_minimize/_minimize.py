@@ -1,21 +1,22 @@
 """Choosing a plan, running it, and reporting."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from .. import _arrays, _notation
 from .._arrays import Array
 from .._exceptions import MonosplitError
-from .._notation import Typeset
+from .._notation import Typeset, distinct
 from ..functions import Function
 from ..functions._custom import as_function
 from ..iteration import Anderson, Result
 from ..operators import Id
 from . import _plans
 from ._graph_form import GraphForm, can_factorise, column_spread
-from ._plans import GFB, Pair, Plan, PrimalDual
+from ._plans import Pair, Plan, PrimalDual, without_maps
 from ._terms import Term, terms_of
 from ._tuning import TunedRun
 
@@ -106,7 +107,10 @@ def minimize(
             f"{plan.name} had not converged after {run.changed_plan_at} iterations, and the linear "
             "maps can be factorised, which removes their conditioning"
         )
-    x, (value, violations) = _best_point(terms, run.plan.decode(result.z), result)
+    with np.errstate(over="ignore", invalid="ignore"):  # a run may have diverged
+        x = _best_point(terms, run.plan.decode(result.z), result)
+        value, distances = _objective(terms, x), _distances(terms, x)
+    names = distinct(repr(term.function) for term in terms if term.g._is_indicator)
     choice = [*_sorted(terms), ("method", f"{run.plan.name}, because {reason}")]
     tuning = f", after {run.changes} rebalancings" * bool(run.changes)
     mixing = "" if run._acceleration is None else f"; {run._acceleration!r}"
@@ -114,7 +118,7 @@ def minimize(
     return Minimum(
         **{**vars(result), "x": x},
         objective=value,
-        violations=violations,
+        violations=dict(zip(names, distances, strict=True)),
         method=run.plan.name,
         _choice=choice,
     )
@@ -135,7 +139,9 @@ def _choose(terms: Sequence[Term], x0: Array, method: str | None) -> tuple[Plan,
         reason = f"the columns of a matrix differ in norm by a factor {spread:.3g}, which factorising removes"
         return GraphForm(terms, shape), reason
     smooth, others = [T for T in terms if T.is_smooth], [T for T in terms if not T.is_smooth]
-    plan = (GFB if all(term.L is Id for term in others) else PrimalDual)(smooth, others, shape)
+    plan = (without_maps if all(term.L is Id for term in others) else PrimalDual)(
+        smooth, others, shape
+    )
     return plan, _WHY[plan.name]
 
 
@@ -147,28 +153,21 @@ def _sorted(terms: Sequence[Term]) -> list[tuple[str, str]]:
     return [(kind, "; ".join(names)) for kind, names in kinds.items() if names]
 
 
-def _assess(terms: Sequence[Term], x: Array) -> tuple[float, dict[str, float]]:
-    value, violations, seen = 0.0, {}, Counter[str]()
-    for term in terms:
-        if term.g._is_indicator:
-            seen[name := repr(term.function)] += 1
-            violations[name if seen[name] == 1 else f"{name} ({seen[name]})"] = term.g._distance(
-                term.L(x)
-            )
-            continue
-        try:
-            value += float(term.function(x))
-        except MonosplitError:  # a user's function may have been given no value
-            value = math.nan
-    return value, violations
+def _objective(terms: Sequence[Term], x: Array) -> float:
+    try:
+        return math.fsum(float(term.function(x)) for term in terms if not term.g._is_indicator)
+    except MonosplitError:  # a user's function may have been given no value
+        return math.nan
 
 
-def _best_point(
-    terms: Sequence[Term], pair: Pair, result: Result
-) -> tuple[Array, tuple[float, dict[str, float]]]:
+def _distances(terms: Sequence[Term], x: Array) -> list[float]:
+    return [T.g._distance(x if T.L is Id else T.L(x)) for T in terms if T.g._is_indicator]
+
+
+def _best_point(terms: Sequence[Term], pair: Pair, result: Result) -> Array:
     """x, or the prox of a simple term there if that is better: it has exact zeros and bounds."""
     if result.status == "diverged":
-        return result.x, (math.nan, {})
+        return result.x
     (x, v), candidates = pair, [result.x]
     simple = [term.g for term in terms if term.L is Id and not term.is_smooth and id(term.g) in v]
     size = _arrays.norm(x)
@@ -179,5 +178,12 @@ def _best_point(
             candidates.insert(0, g.prox(x + step * _arrays.cast_like(v[id(g)], x), step))
         elif g._is_indicator:
             candidates.insert(0, g.prox(x))
-    assessed = [(point, _assess(terms, point)) for point in candidates]
-    return min(assessed, key=lambda pair: (math.fsum(pair[1][1].values()), pair[1][0]))
+    violations = [math.fsum(_distances(terms, point)) for point in candidates]
+    nearest = [
+        point for point, v in zip(candidates, violations, strict=True) if v <= min(violations)
+    ]
+    return (
+        min(nearest, key=lambda point: _objective(terms, point))
+        if nearest[1:]
+        else [*nearest, x][0]
+    )

@@ -141,6 +141,37 @@ class GFB(Plan):
         )
 
 
+class DouglasRachford(Plan):
+    """For two simple terms and no more, with γ = 1/σ. It needs half the variables of GFB."""
+
+    name = "douglas_rachford"
+
+    def __init__(self, terms: Sequence[Term], shape: Shape):
+        super().__init__([], terms[:1], shape)
+        self._first, self._second = (term.g for term in terms)
+
+    def scheme(self) -> Scheme:
+        self._gamma = float(1 / self.sigma[0])
+        return schemes.douglas_rachford(self._first, self._second, self._gamma)
+
+    def steps(self) -> str:
+        return f"γ = {self._gamma:.4g}"
+
+    def encode(self, pair: Pair) -> Array:
+        return pair.x + self._gamma * pair.v[id(self._first)]
+
+    def decode(self, z: Array) -> Pair:
+        x = self._first.prox(z, self._gamma)
+        v = (z - x) / self._gamma
+        return Pair(x, {id(self._second): -v, id(self._first): v})
+
+
+def without_maps(smooth: Sequence[Term], others: Sequence[Term], shape: Shape) -> Plan:
+    return (
+        GFB(smooth, others, shape) if smooth or len(others) != 2 else DouglasRachford(others, shape)
+    )
+
+
 class PrimalDual(Plan):
     """Condat–Vũ with 1/τ = 1/β + Σσᵢ‖Lᵢ‖²/0.99. One simple term stays on the primal side."""
 
@@ -259,7 +290,7 @@ _METHODS: dict[str, tuple[Callable[..., Plan], bool, bool, float]] = {
     "forward_backward": (GFB, True, False, 1),
     "gfb": (GFB, True, False, math.inf),
     "proximal_point": (GFB, False, False, 1),
-    "douglas_rachford": (GFB, False, False, math.inf),
+    "douglas_rachford": (without_maps, False, False, math.inf),
     "product_douglas_rachford": (GFB, False, False, math.inf),
     "condat_vu": (PrimalDual, True, True, math.inf),
     "chambolle_pock": (PrimalDual, False, True, math.inf),

@@ -41,14 +41,14 @@ class TunedRun(Run):
             if converged:
                 # A residual that is small beside a huge dual part says little of x, and conversely.
                 if not (
-                    doubts and rounds_left and self._level(now, *[self._residuals[-1]] * 2, 1e3)
+                    doubts and rounds_left and self._level(now, (self._residuals[-1],) * 2, 1e3)
                 ):
                     break
                 doubts, changed = doubts - 1, True
             else:
                 moves = self.plan.sizes(now.since(before))
                 changed = self.plan.rebalance(now.since(before))
-                changed |= self._level(now, *moves, _MOST_LOPSIDED)
+                changed |= self._level(now, moves, _MOST_LOPSIDED)
             self._status, length = None, min(2 * length, _LONGEST_ROUND)
             if t >= _PATIENCE and self._fallback is not None and not converged:
                 other, self._fallback = self._fallback(), None
@@ -60,10 +60,10 @@ class TunedRun(Run):
             before = self.plan.decode(_arrays.copy(self._point[1])) if changed else now
         self._end = self._last
 
-    def _level(self, now: Pair, primal_doubt: float, dual_doubt: float, most: float) -> bool:
+    def _level(self, now: Pair, doubts: tuple[float, ...], most: float) -> bool:
         """Scale all penalties, if one of x and v dwarfs the other and neither is tending to 0."""
         primal, dual = self.plan.sizes(now)
-        if self.plan.is_anchored or primal <= 30 * primal_doubt or dual <= 30 * dual_doubt:
+        if self.plan.is_anchored or primal <= 30 * doubts[0] or dual <= 30 * doubts[1]:
             return False
         if abs(math.log(dual / primal)) <= math.log(most):
             return False

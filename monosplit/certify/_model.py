@@ -16,7 +16,7 @@ from . import _inequalities
 from ._inequalities import Inequality, Point, inner
 from ._proof import Proof
 from ._sdp import Family, SolverError, most_negative, span
-from ._step import Step, class_of_call, enclosing_disc, require_size, smallest_disc
+from ._step import Step, class_of_call, require_size, smallest_disc
 
 
 class Model:
@@ -34,7 +34,7 @@ class Model:
         require_size(self.dimension)
         self.used = 0
         self.start = self._fresh(len(step.weights))
-        self.points: dict[Hashable, list[Point]] = defaultdict(list)
+        self.points: dict[tuple[Hashable, Any], list[Point]] = defaultdict(list)
         self._atoms: dict[Hashable, Any] = {}
         self._sizes: dict[Call, float] = {}
         self._varies = step.has_scheduled_calls and not merged
@@ -106,7 +106,7 @@ def reference_lemma(step: Step, times: Sequence[int]) -> list[Proof] | None:
     if all(step.counts[key] * len(times) == 1 for key in nonlinear):
         return []
     # Here the vectors are the points themselves, and an operator with one slope has an offset.
-    if any(enclosing_disc(class_of_call(c.atom, c.step and 1.0))[1] == 0 for c in step.calls):
+    if any(atom._class._slope is not None for atom in step.atoms.values()):
         return None
     model = Model(step, len(times), merged=True)
     moves = np.concatenate([model.run(model.start, t) - model.start for t in times])

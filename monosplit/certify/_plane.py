@@ -70,7 +70,7 @@ def search(
     """The instance with the highest score that a random search finds, from `best` if it is given."""
     rng, places, count = np.random.default_rng(0), slots(step), 240
     for spread in [np.inf] * (best is None) + np.geomspace(1, 1e-3, rounds).tolist():
-        choices = {}
+        choices: dict[Hashable, np.ndarray] = {}
         for key, slot in places.items():
             centre, radius = enclosing_disc(slot.kind)
             # Worst cases lie on the rim, often where it meets the real axis.

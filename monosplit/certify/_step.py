@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _scalars
 from .._exceptions import MonosplitError
+from .._notation import distinct
 from .._trace import Call, Combination, Join, Let, Part, Program, Value, in_order
 from ..iteration import Scheme
 from ..operators import Metric, Operator
@@ -77,7 +78,7 @@ class Step:
         self.dimension_of_calls = sum(map(self.height, self.calls))
         self.counts = Counter(call.atom._key for call in self.calls)
         self.atoms = {call.atom._key: call.atom for call in self.calls}
-        self.names = _distinct_names(self.atoms)
+        self.names = dict(zip(self.atoms, distinct(map(repr, self.atoms.values())), strict=True))
 
     def height(self, value: Value) -> int:
         return len(self._layouts.weights(value))
@@ -143,12 +144,3 @@ def _traced_metric(space: Space | None) -> Program | None:
     if space._stiffness([0.0] * len(space._layout)) == math.inf:
         raise MonosplitError(f"cannot model {space!r}, which is not proved positive definite")
     return Program(space._matrix)
-
-
-def _distinct_names(atoms: dict[Any, Operator]) -> dict[Any, str]:
-    seen: Counter[str] = Counter()
-    names = {}
-    for key, atom in atoms.items():
-        seen[name := repr(atom)] += 1
-        names[key] = name if seen[name] == 1 else f"{name} ({seen[name]})"
-    return names

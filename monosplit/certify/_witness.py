@@ -67,7 +67,8 @@ class _Member(Builtin):
         super().__init__(name=name)
         self._kind, identity = atom._class, np.eye(len(call))
         # The graph is {(Xw, Uw)}.
-        self._X, self._U = (identity, call) if step is None else (call, (identity - call) / step)
+        self._X: np.ndarray = identity if step is None else call
+        self._U: np.ndarray = call if step is None else (identity - call) / step
         self.matrix = None
         if np.linalg.svd(self._X, compute_uv=False)[-1] > 1e-7:
             self.matrix = self._U @ np.linalg.inv(self._X)
@@ -130,7 +131,8 @@ def _built(step: Step, calls: dict[Hashable, np.ndarray], start: np.ndarray) -> 
         key: _Member(step.atoms[key], step.names[key], call, slots[key].step)
         for key, call in calls.items()
     }
-    shape, space = [], step.operator.space or EUCLIDEAN
+    shape: list[int] = []
+    space = step.operator.space or EUCLIDEAN
     while isinstance(space, Stacked):
         shape, space = [*shape, len(space)], space.base
     start = (start / np.sqrt(step.weights)[:, None]).reshape(*shape, -1)
@@ -150,7 +152,7 @@ def from_gram(model: Model, gram: np.ndarray) -> Witness:
     vectors = np.pad(directions[:, -rank:] * np.sqrt(sizes[-rank:]), ((0, 0), (0, rank % 2)))
     slots = _plane.slots(model.step)
     calls = {key: slot.interval[0] * np.eye(vectors.shape[1]) for key, slot in slots.items()}
-    for (key, _), (point,) in model.points.items():  # type: ignore[misc]
+    for (key, _), (point,) in model.points.items():
         x, u, slot = point.x[0] @ vectors, point.u[0] @ vectors, slots[key]
         calls[key] = _through(*((x, u) if slot.step is None else (x + slot.step * u, x)), slot)
     return _built(model.step, calls, model.start @ vectors)

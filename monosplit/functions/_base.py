@@ -383,7 +383,7 @@ class _Projector(Backward):
         return "projector", self._subspace
 
 
-class Gradient(Subdifferential, Cocoercive):
+class Gradient(Subdifferential, Cocoercive):  # type: ignore[misc]  # each has its from_callable
     apply = Operator.apply
 
 

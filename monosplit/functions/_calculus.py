@@ -185,11 +185,11 @@ class Sum(Function):
         return len(self._others) < 2 and all(f.has_prox for f in self._others)
 
     @memoised
-    def smoothness(self) -> float:  # type: ignore[override]
+    def smoothness(self) -> float:
         return math.fsum(f.smoothness for f in self._inner)
 
     @memoised
-    def strong_convexity(self) -> float:  # type: ignore[override]
+    def strong_convexity(self) -> float:
         return math.fsum(f.strong_convexity for f in self._inner)
 
     def _value(self, x: Array) -> Any:

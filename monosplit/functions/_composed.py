@@ -96,7 +96,7 @@ class Composed(Function):
         return self._L._input_shape
 
     @memoised
-    def _has_complex_data(self) -> bool:  # type: ignore[override]
+    def _has_complex_data(self) -> bool:
         if any(node._has_complex_data for node in self._L._walk()):
             return True
         # A real-linear map, such as the transform of a real signal, brings complex data back.
@@ -108,7 +108,7 @@ class Composed(Function):
         return shape is not None and _arrays.is_complex(self._L(np.zeros(shape)))
 
     @memoised
-    def _is_trusted(self) -> bool:  # type: ignore[override]
+    def _is_trusted(self) -> bool:
         maps = (node for node in self._L._walk() if isinstance(node, LinearMap))
         return self._f._is_trusted and not self._overrides_prox and all(L._trusted for L in maps)
 
@@ -133,9 +133,7 @@ def composed(f: Function, M: Any) -> Function:
     if isinstance(M, Affine) and M._offset is not None:
         return composed(f.shift(-M._offset.numpy), M._linear_part)
     L = as_linear(M, "M")
-    if type(f) is Composed:
-        f, L = f._f, f._L @ L
-    return Composed(f, L)
+    return Composed(f._f, f._L @ L) if type(f) is Composed else Composed(f, L)
 
 
 class SeparableSum(Function):

@@ -55,7 +55,7 @@ class GroupL2(_Layered):
     2
     """
 
-    def __init__(self, groups: Sequence[Sequence[int]], weight: Any = 1):
+    def __init__(self, groups: Sequence[Any], weight: Any = 1):
         self._groups = [_indices(group, position) for position, group in enumerate(groups)]
         if not self._groups:
             raise MonosplitError("groups is empty")
@@ -75,7 +75,7 @@ class GroupL2(_Layered):
         return self._is_disjoint
 
     @memoised
-    def layers(self) -> tuple[Function, ...]:  # type: ignore[override]
+    def layers(self) -> tuple[Function, ...]:
         """Functions that sum to this one, and have a prox each."""
         if self._is_disjoint:
             return (self,)
@@ -156,7 +156,7 @@ class BlockL2(_Layered):
         return self._offset is not None
 
     @memoised
-    def layers(self) -> tuple[Function, ...]:  # type: ignore[override]
+    def layers(self) -> tuple[Function, ...]:
         """Functions that sum to this one, and have a prox each."""
         if self.has_prox:
             return (self,)

@@ -23,6 +23,8 @@ def indicator(violation: Any, x: Array) -> float:
 def dot(x: Array, y: Array) -> Array:
     """Re⟨x, y⟩, left in the arrays' library so that it can be traced."""
     xp = _arrays.namespace(x)
+    if xp is np and np.shape(y) == x.shape:
+        return np.vdot(x, y).real
     return xp.sum(xp.real(xp.conj(x) * y) if _arrays.is_complex(x) else x * y)
 
 

@@ -4,6 +4,7 @@ Below, S = Id + λ(T − Id) is the relaxed operator, and θ = λα its averaged
 """
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -121,12 +122,20 @@ class Anderson(Acceleration):
         return memory.mix(z, image, residual)
 
 
+@functools.cache
+def _positive_solver() -> Any:
+    # On systems this small, NumPy's checks take longer than the solve.
+    from scipy.linalg.lapack import dposv
+
+    return dposv
+
+
 class _History:
     def __init__(self, depth: int, z: np.ndarray, scale: np.ndarray):
-        self.scale, dtype = scale, np.result_type(z, np.float64)
+        self.scale, dtype = scale.astype(float), np.result_type(z, np.float64)
         self.image_steps = np.zeros((depth, z.size), dtype)
         self.change_steps = np.zeros((depth, z.size), dtype)
-        self.gram, self.identity = np.zeros((depth, depth)), np.eye(depth)
+        self.gram = np.zeros((depth, depth))
         self.reach = 1e5 if _arrays.epsilon(z) < 1e-12 else 1e2
         self.stored = self.corrections = 0
         self.unit = 0.0
@@ -148,16 +157,16 @@ class _History:
         count = min(self.stored, len(self.gram))
         np.subtract(image.ravel(), previous[0].ravel(), self.image_steps[slot])
         np.subtract(change, previous[1], self.change_steps[slot])
-        steps = self.change_steps[:count]
-        self.gram[slot, :count] = self.gram[:count, slot] = (steps @ steps[slot].conj()).real
-        gram = self.gram[:count, :count]
-        ridge = 1e-10 * gram.trace()
-        if not 0 < ridge < math.inf:
-            return image
-        weights = np.linalg.solve(
-            gram + ridge * self.identity[:count, :count], (steps @ change.conj()).real
+        steps = self.change_steps[:count].view(float)
+        self.gram[slot, :count] = self.gram[:count, slot] = steps.dot(steps[slot])
+        self.gram[slot, slot] *= 1 + 1e-10  # a ridge, for steps that are nearly dependent
+        _, weights, singular = _positive_solver()(
+            self.gram[:count, :count], steps.dot(change.view(float))
         )
-        correction = weights @ self.image_steps[:count]
+        if singular or not math.isfinite(weights.dot(weights)):
+            self.stored = 0
+            return image
+        correction = weights.dot(self.image_steps[:count])
         self.corrections += 1
         scaled = correction * (self.scale / self.unit)
         excess = math.sqrt(np.vdot(scaled, scaled).real) * self.corrections**1.1 / self.reach

@@ -126,7 +126,10 @@ class Run:
         epsilon = _arrays.epsilon(z)
         tol = default_tolerance(epsilon) if tol is None else _arrays.nonnegative(tol, "tol")
         self._tol, self._check, self._stepping = tol, check, (compile, executor)
-        stopping, earlier, history = copy.deepcopy(resumed._memory) if resumed else (None,) * 3
+        memory: Any = copy.deepcopy(resumed._memory) if resumed else (None,) * 3
+        stopping, earlier, history = memory
+        self._history: Any
+        self._stopping: Stopping
         self._acceleration = acceleration or earlier
         self._load(scheme, t, z)
         # What a run remembers is of no use to another operator.

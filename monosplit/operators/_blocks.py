@@ -121,7 +121,7 @@ class Blockwise(Node):
         return self._is_lifted and subspace == ("diagonal", self._blocks)
 
     @memoised
-    def _is_linear(self) -> bool:  # type: ignore[override]
+    def _is_linear(self) -> bool:
         return all(block._is_linear for block in self._operands)
 
 
@@ -214,7 +214,7 @@ class BlockMatrix(Node):
         )
 
     @memoised
-    def _is_linear(self) -> bool:  # type: ignore[override]
+    def _is_linear(self) -> bool:
         return all(entry._is_linear for entry in self._operands)
 
 

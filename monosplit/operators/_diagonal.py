@@ -77,4 +77,4 @@ def entrywise_resolvent(A: Operator, steps: np.ndarray, name: str) -> Operator:
         raise MonosplitError(
             f"{A!r} does not act entry by entry, so its step {name} must be the same for all entries"
         )
-    return _EntrywiseResolvent(atom, Data(steps * factor, name))  # type: ignore[operator]
+    return _EntrywiseResolvent(atom, Data(steps * factor, name))

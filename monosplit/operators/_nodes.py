@@ -179,7 +179,7 @@ class Sum(Node):
         return all(operator._preserves(subspace) for operator in self._operands)
 
     @memoised
-    def _is_linear(self) -> bool:  # type: ignore[override]
+    def _is_linear(self) -> bool:
         return all(operator._is_linear for operator in self._operands)
 
     @property
@@ -223,7 +223,7 @@ class Composition(Node):
         )
 
     @memoised
-    def _is_linear(self) -> bool:  # type: ignore[override]
+    def _is_linear(self) -> bool:
         return all(factor._is_linear for factor in self._operands)
 
     @property
@@ -352,7 +352,7 @@ _ROUNDING = 2.0**-50
 def _intended(coefficients: Sequence[Any]) -> list[Fraction]:
     """Coefficients as rationals; those of 0.7·T + 0.2·S + 0.1·R sum to exactly 1 again."""
     exact = [Fraction(c) for c in coefficients]
-    total, sizes = sum(exact), [abs(c) for c in coefficients]
+    total, sizes = sum(exact, Fraction(0)), [abs(c) for c in coefficients]
     if len(exact) > 1 and abs(total - 1) < _ROUNDING * min(math.fsum(sizes), 1e3):
         return [c / total for c in exact] if min(sizes) > 1e-9 else exact
     return exact
@@ -362,6 +362,6 @@ def _scaled(kind: OperatorClass, factor: Fraction) -> OperatorClass:
     """factor·kind, where the rounding in a factor such as 1/L does not push a disc past ±1."""
     if abs(math.frexp(factor)[0]) != 0.5:
         for end in (end for disc in kind.discs for end in disc if abs(end) < math.inf):
-            if 0 < (excess := abs(factor * end) - 1) < _ROUNDING:
+            if 0 < (excess := abs(factor * Fraction(end)) - 1) < _ROUNDING:
                 return kind.affine(factor / (1 + excess))
     return kind.affine(factor)

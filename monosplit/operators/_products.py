@@ -83,7 +83,7 @@ class _OnProduct(Node):
 
     @property
     def _key(self) -> Hashable:
-        return type(self), self._product
+        return type(self).__name__, self._product
 
 
 class _Mean(_OnProduct):

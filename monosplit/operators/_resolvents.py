@@ -121,7 +121,7 @@ class Inverse(Node):
         return self._operands[0]
 
     @property
-    def _is_single_valued(self) -> bool:  # type: ignore[override]
+    def _is_single_valued(self) -> bool:
         return self.lipschitz < math.inf
 
     @property

@@ -84,7 +84,8 @@ class Ridge:
     """
 
     def __init__(self, L: Any):
-        self._L, self._matrix = L, getattr(L, "_matrix", None)
+        self._L = L
+        self._matrix: Any = getattr(L, "_matrix", None)
         self._factors: tuple[_arrays.Data, ...] | None = None
         self._solvers = Recent()
         self._outer: Ridge | None = None

@@ -15,7 +15,7 @@ _VERDICTS = {
     "undecided": ("#EEEEEE", ""),
     "failed": ("#999999", "xx"),
 }
-_RUNS = {
+_RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "converged": ("run converged", {"marker": "o"}),
     "diverged": ("run diverged", {"marker": "x", "markeredgewidth": 1.6}),
     "max_iter": ("run unfinished", {"marker": "o", "fillstyle": "none"}),

@@ -9,6 +9,7 @@ import numpy as np
 from .. import _arrays
 from .._arrays import Array
 from .._exceptions import MonosplitError
+from .._notation import distinct
 from ..check._runs import bound as residual_bound
 from ..functions import Function
 from ..iteration import Result, Run, Scheme
@@ -63,9 +64,7 @@ def _labelled(runs: Any) -> list[tuple[str, Result]]:
     )
     if not listed or not all(isinstance(run, Result) for run in listed):
         raise MonosplitError("runs must be a Result, or a list or a dictionary of them")
-    names = [run._scheme.name if run._scheme else "run" for run in listed]
-    if len(set(names)) < len(names):
-        names = [f"{name} {number}" for number, name in enumerate(names, 1)]
+    names = distinct(run._scheme.name if run._scheme else "run" for run in listed)
     return list(zip(runs if isinstance(runs, Mapping) else names, listed, strict=True))
 
 
@@ -131,7 +130,7 @@ def iterates(
 def _backdrop(ax: Any, f: Function, limits: Any, colour: str) -> None:
     if not isinstance(f, Function):
         raise MonosplitError(f"over must hold functions and sets, not {f!r}")
-    x, y = (np.linspace(*pair, 90) for pair in limits)
+    x, y = (np.linspace(low, high, 90) for low, high in limits)
     measure = (lambda p: f._distance(f._accepted(p))) if f._is_indicator else f
     values = np.reshape([measure(np.array([a, b])) for b, a in itertools.product(y, x)], (90, 90))
     if f._is_indicator:

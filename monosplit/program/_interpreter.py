@@ -39,7 +39,8 @@ class Interpreter:
             for level, group in itertools.groupby(
                 sorted(values, key=depth.__getitem__), depth.__getitem__
             ):
-                self._waves += [list(group)] if level % 2 else [[value] for value in group]
+                wave = list(group)
+                self._waves += [wave] if level % 2 else [[value] for value in wave]
         last_use = {
             needed: position
             for position, wave in enumerate(self._waves)
@@ -73,7 +74,8 @@ class Interpreter:
                 if self._together is not None and len(wave) > 1:
                     known.update(zip(wave, self._together(calls, t), strict=True))
                 else:
-                    known[value] = _readers.call(*calls[0], t)
+                    atom, argument, step = calls[0]
+                    known[value] = _readers.call(atom, argument, step, t)
             elif isinstance(value, Part):
                 known[value] = value.space._part(known[value.whole], value.index)
             elif isinstance(value, Join):

@@ -40,7 +40,7 @@ def preconditioned_gfb(
     Gamma = _positive(gamma, "gamma")
     W = [_positive(W_i, "weights") for W_i in ([1 / n] * n if weights is None else weights)]
     try:
-        np.broadcast_shapes(np.shape(M), Gamma.shape, *(W_i.shape for W_i in W))
+        np.broadcast_shapes(() if M is None else M.shape, Gamma.shape, *(W_i.shape for W_i in W))
     except ValueError:
         raise MonosplitError("gamma, weights and metric have shapes that do not match") from None
     if len(W) != n or np.abs(sum(W) - 1).max() > 1e-9:

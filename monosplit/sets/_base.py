@@ -57,7 +57,7 @@ class ConvexSet(Function):
         return indicator(self._distance(x), x)
 
     @property
-    def _is_trusted(self) -> bool:  # type: ignore[override]
+    def _is_trusted(self) -> bool:
         return type(self).project is ConvexSet.project and super()._is_trusted
 
 
