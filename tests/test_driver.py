@@ -172,7 +172,7 @@ def test_inertia_is_its_recursion_and_has_its_bound():
         z, previous = np.linalg.solve(np.eye(2) + K, y), z
         y = z + 0.3 * (z - previous)
         close(state.z, y)
-    with pytest.raises(ms.TheoryError, match="0.333"):
+    with pytest.raises(ms.TheoryError, match=r"0\.333"):
         ms.krasnoselskij_mann(T, z, acceleration=ms.Inertia(0.34))
 
 

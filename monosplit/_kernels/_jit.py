@@ -286,7 +286,7 @@ def shrink_updates(
     layouts: Array,
     relaxation: float,
 ) -> Array:
-    """Each argument has a row for each update. A share does them all, while their common terms are in the cache."""
+    """Arguments have a row for each update. A share does them all, with common terms in the cache."""
     squares = np.empty((_SHARES, len(gains)))
     for share in prange(_SHARES):
         scratch = _scratch(layouts[0], gains)

@@ -149,7 +149,8 @@ class GraphForm(Plan):
         return dataclasses.replace(scheme, start=start, solution=solution, name="ADMM")
 
     def steps(self) -> str:
-        return f"median penalties {listed([np.median(b.scale) ** 2 for b in self._blocks[: len(self.terms)]])}"
+        medians = [np.median(block.scale) ** 2 for block in self._blocks[: len(self.terms)]]
+        return f"median penalties {listed(medians)}"
 
     def _images(self, x: Array) -> Array:
         return self._space._join([block.scale * block.image(x) for block in self._blocks])

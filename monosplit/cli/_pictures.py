@@ -77,9 +77,8 @@ def _grey(picture: Any, path: str) -> np.ndarray:
             values = (values - values.min()) / (np.ptp(values) or 1)
         return values
     if picture.mode not in ("1", "L", "LA"):
-        print(
-            f"{path} is {'a palette' if picture.mode in ('P', 'PA') else 'a colour'} picture: converted to grey"
-        )
+        kind = "palette" if picture.mode in ("P", "PA") else "colour"
+        print(f"{path} is a {kind} picture: converted to grey")
     channels = np.asarray(picture.convert("RGBA"))
     is_grey = picture.mode in ("1", "L", "LA")
     grey = np.asarray(channels[..., 0] if is_grey else channels[..., :3] @ _LUMA, float) / 255

@@ -40,7 +40,7 @@ def singular_range(matrix: np.ndarray) -> tuple[float, float]:
     """Bounds c, C with c‖x‖ ≤ ‖Mx‖ ≤ C‖x‖."""
     rows, columns = matrix.shape
     peak = float(np.abs(matrix).max())
-    if min(rows, columns) <= 64 or peak == 0:
+    if max(rows, columns) <= 64 or peak == 0:
         values = np.linalg.svd(matrix, compute_uv=False)
         slack = _rounding(matrix) * values[0]
         least, greatest = below(values[-1], slack), above(values[0], slack)
