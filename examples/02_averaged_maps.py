@@ -33,6 +33,9 @@ plt.show()
 # nonexpansive map. The bound is best at $\lambda = 1/2$. One fixed rotation is much quicker.
 
 # %%
-runs = {f"λ = {lam}": ms.krasnoselskij_mann(R, z0, relaxation=lam, tol=0, max_iter=60) for lam in (0.1, 0.5, 0.8)}
+runs = {
+    f"λ = {lam}": ms.krasnoselskij_mann(R, z0, relaxation=lam, tol=0, max_iter=60)
+    for lam in (0.1, 0.5, 0.8)
+}
 ms.plot.convergence(runs, start=z0, fixed_point=[0, 0])
 plt.show()

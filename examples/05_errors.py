@@ -46,4 +46,6 @@ plt.show()
 exact = run(ms.errors.constant(0)).x
 with warnings.catch_warnings(action="ignore"):
     biased = run(ms.errors.constant(1e-3, direction="fixed"))
-print(f"residual {biased.residuals[-1]:.1e}, distance to the solution {np.linalg.norm(biased.x - exact):.1e}")
+print(
+    f"residual {biased.residuals[-1]:.1e}, distance to the solution {np.linalg.norm(biased.x - exact):.1e}"
+)

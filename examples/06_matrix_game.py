@@ -29,7 +29,9 @@ print(f"monotone: {C.is_monotone}, Lipschitz: {C.lipschitz:.3f}, cocoercivity: {
 schemes = [ms.schemes.forward_backward(A, C, 0.2), ms.schemes.tseng(A, C, 0.2)]
 _, axes = plt.subplots(1, 2, figsize=(10, 4.5), layout="constrained", sharex=True, sharey=True)
 for scheme, ax in zip(schemes, axes, strict=True):
-    path = np.array([start, *(state.x for state in ms.iterate(scheme, start, tol=0, max_iter=80, check=False))])
+    path = np.array(
+        [start, *(state.x for state in ms.iterate(scheme, start, tol=0, max_iter=80, check=False))]
+    )
     ax.plot(path[:, 0], path[:, 1], ".-", color="#0072B2")
     ax.plot(1 / 3, 1 / 3, "*", color="black", markersize=12)
     ax.set(title=scheme.name, xlabel="rock", ylabel="paper", aspect="equal")

@@ -76,7 +76,9 @@ seen = np.random.default_rng(0).random(400) < 0.5
 F = ms.functions.SquaredL2(seen).shift(signal * seen)
 G1, G2 = ms.sets.Box(-100, 250), ms.functions.TotalVariation1D(3)
 
-scheme = stale(G1.normal_cone, G2.subdifferential, F.gradient, found.value * F.gradient.cocoercivity)
+scheme = stale(
+    G1.normal_cone, G2.subdifferential, F.gradient, found.value * F.gradient.cocoercivity
+)
 certified = ms.Scheme(
     scheme.operator,
     start=scheme.start,

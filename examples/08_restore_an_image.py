@@ -40,10 +40,17 @@ by_blocks = W(ms.solve(scheme, np.zeros((13, *y.shape)), tol=0, max_iter=100).x)
 # %%
 with_variation = imaging.restore(y, blur=2, mask=mask, mu=1e-3, block=2, nu=2e-3).image
 
-pictures = {"original": photograph, "observed": y, "blocks": by_blocks, "and total variation": with_variation}
+pictures = {
+    "original": photograph,
+    "observed": y,
+    "blocks": by_blocks,
+    "and total variation": with_variation,
+}
 _, axes = plt.subplots(1, 4, figsize=(12, 3.4), layout="constrained")
 for ax, (name, picture) in zip(axes, pictures.items(), strict=True):
     ax.imshow(picture, cmap="gray", vmin=0, vmax=1)
-    ax.set_title(name if picture is photograph else f"{name}, {imaging.snr(photograph, picture):.1f} dB")
+    ax.set_title(
+        name if picture is photograph else f"{name}, {imaging.snr(photograph, picture):.1f} dB"
+    )
     ax.set_axis_off()
 plt.show()

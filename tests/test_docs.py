@@ -11,7 +11,11 @@ import monosplit as ms
 
 ROOT = pathlib.Path(__file__).parents[1]
 BLOCK = re.compile(r"(?ms)^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?")
-PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if BLOCK.search(page.read_text("utf-8"))]
+PAGES = [
+    page
+    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    if BLOCK.search(page.read_text("utf-8"))
+]
 
 
 def run(script, folder):
@@ -40,7 +44,12 @@ def test_a_lesson_runs(lesson, tmp_path):
 
 @pytest.mark.parametrize(
     ("module", "page"),
-    [(ms.schemes, "schemes"), (ms.functions, "catalogue"), (ms.sets, "catalogue"), (ms.maps, "catalogue")],
+    [
+        (ms.schemes, "schemes"),
+        (ms.functions, "catalogue"),
+        (ms.sets, "catalogue"),
+        (ms.maps, "catalogue"),
+    ],
 )
 def test_the_manual_lists_every_entry(module, page):
     text = (ROOT / "docs" / f"{page}.md").read_text("utf-8")

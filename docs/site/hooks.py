@@ -68,4 +68,6 @@ def on_page_content(page_html, **_):
         display = "block" if match[1] == "div" else "inline"
         return latex2mathml.converter.convert(html.unescape(match[2]), display=display)
 
-    return re.sub(r'(?s)<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', typeset, page_html)
+    return re.sub(
+        r'(?s)<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', typeset, page_html
+    )
