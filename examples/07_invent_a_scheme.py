@@ -47,7 +47,7 @@ plt.show()
 
 # %%
 found = certify.largest(lambda gamma: stale(*symbols, gamma), 0.05, 1, tol=1e-2)
-print(f"proved at γ = {found.value:.2f}β, refuted at γ = {found.refuted_at:.2f}β")
+print(f"proved at γ = {found.value:.3f}β, refuted at γ = {found.refuted_at:.3f}β")
 print(found.verdict, "Rechecked:", found.verdict.verify())
 
 # %% [markdown]

@@ -1,6 +1,6 @@
 """The Numba kernels. The modules beside this one state what each computes.
 
-Work is cut into a fixed number of shares, so that sums do not depend on the number of threads.
+Work is cut into shares by its size alone, so that sums do not depend on the number of threads.
 `terms` stands for Σ cₖxₖ: the coefficients, and the addresses of the arrays. A function that takes
 `zero` works on a span of a row, a line or one number at a time.
 """
@@ -26,6 +26,8 @@ from ._simd import (
 
 Array = Any
 _SHARES, _TILE = 64, 1024
+# So many entries of a few arrays fit in a core's own cache.
+_CACHED = 2**14
 
 
 def _compiler(**options: Any) -> Any:
@@ -52,8 +54,13 @@ def _address(x: Array) -> Any:
 
 
 @inlined
+def _part(share: int, count: int, shares: int) -> tuple[Any, Any]:
+    return np.int64(share) * count // shares, (np.int64(share) + 1) * count // shares
+
+
+@inlined
 def _share(share: int, count: int) -> tuple[Any, Any]:
-    return np.int64(share) * count // _SHARES, (np.int64(share) + 1) * count // _SHARES
+    return _part(share, count, _SHARES)
 
 
 @inlined
@@ -234,6 +241,7 @@ def _strip_squares(
 @serial
 def _shrink_share(
     share: int,
+    shares: int,
     units: Array,
     inner: Any,
     gain: float,
@@ -247,7 +255,7 @@ def _shrink_share(
     bulk, rest = _spans(width, lines)
     ahead, factors = (size * width, inner), _address(sums[2, lead:])
     sums[0] = 0
-    first, last = _share(share, units.size * strips)
+    first, last = _part(share, units.size * strips, shares)
     for task in range(first, last):
         # In units of the threshold, a square that overflows or underflows still decides rightly.
         image, strip = divmod(task, strips)
@@ -287,8 +295,9 @@ def shrink_updates(
     relaxation: float,
 ) -> Array:
     """Arguments have a row for each update. A share does them all, with common terms in the cache."""
-    squares = np.empty((_SHARES, len(gains)))
-    for share in prange(_SHARES):
+    shares = max(_SHARES, units.shape[1] * layouts[0, 0] * layouts[0, 1] // _CACHED)
+    squares = np.empty((shares, len(gains)))
+    for share in prange(shares):
         scratch = _scratch(layouts[0], gains)
         for k in range(len(gains)):
             inner, outer = (
@@ -297,7 +306,7 @@ def shrink_updates(
             )
             step = targets[k, 0], targets[k, 1], relaxation, targets[k, 2] > 0, targets[k, 3] > 0
             squares[share, k] = _shrink_share(
-                share, units[k], inner, gains[k], step, outer, layouts[k], scratch
+                share, shares, units[k], inner, gains[k], step, outer, layouts[k], scratch
             )
     return squares
 

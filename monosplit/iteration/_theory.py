@@ -91,4 +91,4 @@ class Theory:
                 f"for {operator!r}. Its explain() shows where the derivation stops, and "
                 f"certify.averagedness may find one; {_OVERRIDE}"
             )
-        return Bound("λ", f"1/α (α = {alpha:.6g})", 1 / alpha if alpha else math.inf)
+        return Bound("λ", "1/α", 1 / alpha if alpha else math.inf)

@@ -108,17 +108,21 @@ def _shortened(text: str) -> str:
 
 
 def _entries(
-    node: Any, branch: str, indent: str, seen: set[Any]
+    node: Any, branch: str, indent: str, seen: set[Any], shows_alpha: bool = False
 ) -> Iterator[tuple[str, _notation.Formula, str, str]]:
     derivation, title = node._derivation, node._formula
     claim = describe(derivation.kind)
+    if shows_alpha and derivation.kind.averagedness < INF:
+        alpha = _words("averagedness", float(derivation.kind.averagedness))
+        claim += f", so {alpha}" * (alpha not in claim)
     premises = list(derivation.premises)
     if (
         derivation.rule == "scale"
         and premises
         and premises[0]._class.discs == derivation.kind.discs
     ):
-        yield from _entries(premises[0], branch, indent, seen)  # a factor that changes nothing
+        # A factor that changes nothing.
+        yield from _entries(premises[0], branch, indent, seen, shows_alpha)
         return
     if node._key in seen:
         yield branch, title, claim, "as above"
@@ -129,9 +133,10 @@ def _entries(
     yield branch, title, claim, derivation.rule
     hidden = len(premises) - _MOST_PREMISES + 2 if len(premises) > _MOST_PREMISES else 0
     shown = premises[: len(premises) - hidden]
+    uses_alpha = "α₁" in derivation.rule  # then the reader needs each premise's α
     for position, premise in enumerate(shown):
         last = position == len(shown) - 1 and not hidden
         fork, stem = ("└─ ", "   ") if last else ("├─ ", "│  ")
-        yield from _entries(premise, indent + fork, indent + stem, seen)
+        yield from _entries(premise, indent + fork, indent + stem, seen, uses_alpha)
     if hidden:
         yield indent + "└─ ", _notation.Formula("…", r"\dots"), f"{hidden} more", ""
