@@ -28,7 +28,7 @@ theory: .venv/.with-all
 	$(BIN)/python -m theory_checks
 
 docs: .venv/.with-dev
-	$(BIN)/mkdocs build
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 benchmarks: .venv/.with-test
 	$(BIN)/python -m benchmarks

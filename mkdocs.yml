@@ -13,9 +13,10 @@ validation:
 theme:
   name: material
   font: false
-  features: [content.code.copy]
+  features: [content.code.copy, toc.integrate]
 markdown_extensions:
   - tables
+  - toc: { toc_depth: 3 }
   - pymdownx.highlight: { pygments_lang_class: true }
   - pymdownx.superfences
   - pymdownx.arithmatex: { generic: true }
@@ -25,8 +26,9 @@ plugins:
       handlers:
         python:
           options:
+            extensions: [docs/site/docstrings.py]
             filters: ["!^_"]
-            inherited_members: true
+            inherited_members: [coordinates, stack, blockwise, matrix, split, join]
             show_bases: false
             show_root_heading: true
             show_source: false

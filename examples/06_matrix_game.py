@@ -16,7 +16,7 @@ import monosplit as ms
 C = ms.maps.saddle([[0, 1, -1], [-1, 0, 1], [1, -1, 0]])
 H = C.space
 A = H.blockwise([ms.sets.Simplex().normal_cone] * 2)
-start = H.join([0.4, 0.3, 0.3], [0.3, 0.4, 0.3])
+start = H.join([0.5, 0.25, 0.25], [0.25, 0.5, 0.25])
 print(f"monotone: {C.is_monotone}, Lipschitz: {C.lipschitz:.3f}, cocoercivity: {C.cocoercivity}")
 
 # %% [markdown]

@@ -51,7 +51,8 @@ print(f"proved at γ = {found.value:.3f}β, refuted at γ = {found.refuted_at:.3
 print(found.verdict, "Rechecked:", found.verdict.verify())
 
 # %% [markdown]
-# Relaxation is another repair. Here is the map of both, with runs of the witness on top.
+# Relaxation is another repair. Here is the map of both, with runs of the witness on top. One
+# instance can converge where the scheme is refuted: a run that works proves nothing.
 
 
 # %%

@@ -124,6 +124,7 @@ def iterates(
     if letter == "z" and not np.array_equal(states[-1].x, path[-1]):
         ax.plot(*states[-1].x, "*", color="black", markersize=13, label="last estimate x")
     ax.set(xlim=limits[0], ylim=limits[1], aspect="equal")
+    ax.locator_params(nbins=6)
     return _style.finish(ax, "x₁", "x₂", _style.plain(run._scheme.name), beside=True)
 
 
