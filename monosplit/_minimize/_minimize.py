@@ -112,7 +112,7 @@ def minimize(
         value, distances = _objective(terms, x), _distances(terms, x)
     names = distinct(repr(term.function) for term in terms if term.g._is_indicator)
     choice = [*_sorted(terms), ("method", f"{run.plan.name}, because {reason}")]
-    tuning = f", after {run.changes} rebalancings" * bool(run.changes)
+    tuning = f", after rebalancing in {run.changes} of the rounds" * bool(run.changes)
     mixing = "" if run._acceleration is None else f"; {run._acceleration!r}"
     choice.append(("steps", run.plan.steps() + tuning + mixing))
     return Minimum(

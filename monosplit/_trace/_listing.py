@@ -155,7 +155,7 @@ class _Listing:
 
     def _note(self, left: Formula, right: Formula) -> None:
         entry = _notation.joined([left, right], " = ", " = ")
-        if left != right and entry not in self.legend:
+        if left.text != right.text and entry not in self.legend:
             self.legend.append(entry)
 
     def _note_list(self, letter: str, entries: Sequence[Any]) -> None:
