@@ -1,5 +1,6 @@
 """Arrays of any array-API library, and the checks on numbers that users pass in."""
 
+import inspect
 import math
 import numbers
 from typing import Any, TypeAlias
@@ -235,3 +236,19 @@ def whole_number(value: Any, name: str, least: int = 0) -> int:
 def as_shape(value: Any, name: str = "shape") -> Shape:
     sides = value if isinstance(value, (tuple, list)) else (value,)
     return tuple(whole_number(side, f"each side of {name}", 1) for side in sides)
+
+
+def function_of(value: Any, name: str, *arguments: str) -> Any:
+    """A user's function, once it is seen to take these arguments."""
+    wanted = f"{name} must be a function of ({', '.join(arguments)})"
+    if not callable(value):
+        raise MonosplitError(f"{wanted}, not {value!r}")
+    try:
+        signature = inspect.signature(value, follow_wrapped=False)
+    except (TypeError, ValueError):  # compiled functions may have none
+        return value
+    try:
+        signature.bind(*arguments)
+    except TypeError:
+        raise MonosplitError(f"{wanted}, but takes {signature}") from None
+    return value

@@ -199,8 +199,12 @@ def parameter(value: Any, name: str, symbol: str = "γₜ") -> Scalar:
     """A positive parameter as a user may give it: a number, a function of t, or a list."""
     if isinstance(value, Schedule):
         return value
+    if hasattr(type(value), "_formula"):  # callable, but no function of the iteration
+        raise MonosplitError(
+            f"{name} must be a number or a schedule, not {value!r}: are the arguments in order?"
+        )
     if callable(value):
-        return Schedule(value, symbol)
+        return Schedule(_arrays.function_of(value, name, "t"), symbol)
     if isinstance(value, (list, tuple)) or getattr(value, "ndim", 0) == 1:
         return Schedule(functools.partial(_hold_last, positive_values(value, name)), symbol)
     return _arrays.positive(value, name)

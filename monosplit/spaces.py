@@ -30,7 +30,10 @@ class Space:
 
     def norm(self, x: Array) -> float:
         """The norm ‖x‖ = √⟨x, x⟩."""
-        return _arrays.safe_root(lambda y: self._inner(y, y), _arrays.as_array(x))
+        return self._norm(_arrays.as_array(x))
+
+    def _norm(self, x: Array) -> float:
+        return _arrays.safe_root(lambda y: self._inner(y, y), x)
 
     def _inner(self, x: Array, y: Array) -> float:
         raise NotImplementedError
@@ -119,8 +122,13 @@ class BlockSpace(Space):
         pairs = zip(self._weights, self._parts, self.split(x), self.split(y), strict=True)
         return sum(weight * part._inner(a, b) for weight, part, a, b in pairs)
 
+    # Part by part, no temporary is as large as an element.
+
+    def _norm(self, x: Array) -> float:
+        parts = zip(self._weights, self._parts, self.split(x), strict=True)
+        return math.hypot(*(math.sqrt(w) * space._norm(a) for w, space, a in parts))
+
     def _distance(self, x: Array, y: Array) -> float:
-        # Part by part, no temporary is as large as an element.
         parts = zip(self._weights, self._parts, self.split(x), self.split(y), strict=True)
         return math.hypot(*(math.sqrt(w) * space._distance(a, b) for w, space, a, b in parts))
 

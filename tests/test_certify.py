@@ -1,5 +1,6 @@
 """Worst-case values, against reference values from PEPit and closed forms, and against PEPit itself."""
 
+import contextlib
 import dataclasses
 import json
 import math
@@ -202,3 +203,44 @@ def test_a_solver_failure_is_no_value(monkeypatch):
         with pytest.raises(certify.SolverError, match="MaxIterations"):
             quantity(resolvent(A) @ (Id - B))
     assert certify.converges(schemes.tseng(A, symbol("C", lipschitz=1))).status == "undecided"
+
+
+def test_function_values_at_different_calls_are_kept_apart():
+    G, H = symbol("G", cocoercivity=1, gradient=True), ms.ProductSpace([0.5, 0.5])
+    certificate = certify.residual(schemes.tseng(A, G, 1.5), 2)
+    assert 5.27 < certificate.witness.value <= certificate.value
+    # On the gradient of Huber(1/2), from (1, 0), the residual squared is ‖z₀‖²/4.
+    assert certify.residual(H.blockwise([Id - G, Id - 0.2 * G]), 1).value >= 0.25
+
+
+def test_a_constant_term_does_not_change_a_scheduled_worst_case():
+    steps = ms.Schedule(lambda t: 1 + 0.5 * (t % 2))
+    plain, shifted = (
+        certify.residual(schemes.forward_backward(A, T, steps), 3) for T in (B, B + np.ones(1))
+    )
+    close(shifted.value, plain.value, 1e-6)
+
+
+def test_a_program_that_is_too_badly_conditioned_gives_no_infinite_alpha():
+    x = resolvent(A)
+    by_hand = Id + resolvent(symbol("A₂")) @ (2 * x - Id - 1e-6 * B @ x) - x
+    for T in (by_hand, schemes.davis_yin(A, symbol("A₂"), B, 1e-6)):
+        with contextlib.suppress(certify.SolverError):
+            close(certify.averagedness(T).value, 0.5, 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("T", "alpha"),
+    [(Id - 1e-3 * B, 5e-4), (resolvent(ms.ProductSpace([0.3, 0.7]).diagonal.normal_cone), 0.5)],
+)
+def test_a_proof_whose_two_sides_cancel_verifies(T, alpha):
+    certificate = certify.averagedness(T)
+    close(certificate.value, alpha, 1e-6)
+    assert certificate.verify()
+    assert not dataclasses.replace(certificate, value=0.99 * alpha).verify()
+
+
+def test_a_lipschitz_constant_of_zero_is_not_the_root_of_a_margin():
+    certificate = certify.lipschitz(ms.reflection(symbol("G", strong_monotonicity=1, lipschitz=1)))
+    assert certificate.value < 1e-6 or not certificate.tight
+    assert not dataclasses.replace(certify.lipschitz(Id - B), value=-1.0).verify()

@@ -93,3 +93,27 @@ def test_the_rate_of_a_linear_run():
     close(
         check.rate(ms.krasnoselskij_mann(Id - ms.Affine(np.diag([0.1, 0.5])), [1.0, 1])), 0.9, 1e-6
     )
+
+
+@pytest.mark.parametrize(("offset", "dtype"), [(2, float), (1e4, float), (1e7, float), (100, "f")])
+def test_a_hidden_offset_raises_no_alarm(offset, dtype):
+    A = L1().shift(offset).subdifferential
+    assert check.declared(ms.resolvent(A), 4, dtype=dtype)
+    assert check.declared(ms.reflection(A), 4, dtype=dtype)
+    assert not check.nonexpansive(1.05 * ms.resolvent(A), 4, dtype=dtype)
+
+
+@pytest.mark.parametrize(("beta", "holds"), [(1, True), (1.05, False)])
+def test_values_in_single_precision(beta, holds):
+    rounded = lambda x: (np.linspace(0, 1, 200) * x).astype("f")
+    assert check.cocoercive(rounded, beta, 200).passed == holds
+
+
+def test_a_gradient_with_a_domain_is_reached_through_its_resolvent():
+    assert check.monotone(ms.functions.NegativeEntropy().subdifferential, 3)
+
+
+@pytest.mark.parametrize(("size", "wrap"), [(200, lambda M: M.dot), (600, ms.linear)])
+def test_a_map_that_is_not_normal(size, wrap):
+    M = np.outer(np.eye(size)[0], np.ones(size)) / np.sqrt(size)
+    assert not check.lipschitz(wrap(M), 0.95, size)

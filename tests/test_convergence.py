@@ -1,6 +1,7 @@
 """Verdicts, rates and regions."""
 
 import concurrent.futures
+import dataclasses
 
 import numpy as np
 import pytest
@@ -151,3 +152,38 @@ def test_observed_runs_on_an_executor():
             family, [1], [1.5, 1.6, 1.7], [1.0, 0], executor=pool, max_iter=1000
         )
     assert region.cells.tolist() == [["converged", "max_iter", "diverged"]]
+
+
+@pytest.mark.parametrize(
+    ("curvature", "steps"), [(0, (2.2, 1)), (0.1, (2.2, 1.3)), (0.1, (1.9, 1))]
+)
+def test_a_gradient_called_twice_gets_no_better_rate_than_its_run(curvature, steps):
+    hinge = ms.functions.SquaredDistance(ms.sets.Box(-np.inf, 0))
+    slope = (ms.functions.SquaredL2(curvature) + (1 - curvature) * hinge).gradient
+    T = (Id - steps[0] * slope) @ (Id - steps[1] * slope + np.ones(1))
+    residuals = ms.krasnoselskij_mann(T, [-0.5], check=False, tol=0, max_iter=61).residuals
+    observed = (residuals[60] / residuals[40]) ** (1 / 20)
+    assert certify.rate(T).value >= observed - 1e-6
+    assert observed < 0.99 or not certify.converges(T)
+
+
+def test_a_constant_term_does_not_hide_a_proof():
+    assert certify.converges(schemes.tseng(A, C + np.ones(2), 0.9))
+    assert certify.converges(schemes.tseng(ms.functions.SquaredL2(), C))
+
+
+@pytest.mark.parametrize(
+    "T",
+    [
+        schemes.chambolle_pock(A, A2, Id, 2, 2),
+        schemes.forward_backward(A + np.ones(2), B, 3),
+        schemes.forward_backward(ms.Affine(np.diag([1, 0, 0])) + ms.maps.skew(np.tri(3)), B, 3),
+        1.0005 * Id,
+        Id - 5e-4 * C,
+    ],
+    ids=["metric", "constant", "merged matrices", "faint growth", "faint turning"],
+)
+def test_refutations_are_built_in_any_expression(T):
+    verdict = certify.converges(T)
+    assert verdict.status == "refuted" and verdict.verify()
+    assert not dataclasses.replace(verdict, status="proved").verify()

@@ -1,4 +1,5 @@
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -188,3 +189,61 @@ def test_anderson_needs_far_fewer_steps():
 def test_accelerations_refuse_what_is_not_averaged():
     with pytest.raises(ms.TheoryError, match="averaged"):
         ms.solve(schemes.tseng(L1(), ms.Affine(K)), [1.0, 1], acceleration=ms.Anderson())
+
+
+@pytest.mark.parametrize("compile", [True, False])
+@pytest.mark.parametrize(
+    "scheme",
+    [
+        schemes.forward_backward(L1(), F, lambda t: 0.1 * 0.9**t),
+        schemes.proximal_point(ms.functions.Linear(1), lambda t: 0.5**t),
+        schemes.tseng(None, F, lambda t: 0.5 ** (t + 1)),
+    ],
+    ids=lambda scheme: scheme.name,
+)
+def test_a_step_that_vanishes_does_not_pass_for_convergence(scheme, compile):
+    with pytest.warns(ms.ConvergenceWarning, match="step has shrunk"):
+        assert not ms.solve(scheme, [0.0], max_iter=600, compile=compile).converged
+
+
+def test_a_step_that_shrinks_to_a_positive_limit_converges():
+    result = ms.solve(
+        schemes.forward_backward(L1(), F, lambda t: 0.01 + 0.02 * 0.5**t + (t == 0) / 2), [0.0]
+    )
+    assert result.converged
+    close(result.x, [4], 1e-7)
+
+
+def test_drift_is_remembered_under_a_rebuilt_scheme():
+    build = lambda: schemes.douglas_rachford(Box(0, 1), Box(2, 3))
+    early = ms.solve(build(), np.zeros(1, "f"), tol=0, max_iter=3)
+    early.z += 1e6  # as after a million more steps
+    with pytest.warns(ms.ConvergenceWarning):
+        assert not ms.solve(build(), early, max_iter=50).converged
+
+
+def test_the_advised_step_is_accepted():
+    with pytest.raises(ms.TheoryError, match=r"gamma=1\.8"):
+        ms.solve(schemes.forward_backward(L1(), F, 10), [0.0])
+    assert ms.solve(schemes.forward_backward(L1(), F, 1.8), [0.0]).converged
+
+
+@pytest.mark.parametrize(
+    ("action", "words"),
+    [
+        (lambda: schemes.gfb(TERMS, None, F), "gamma must be a number"),
+        (lambda: schemes.forward_backward(F, L1()), "in order"),
+        (lambda: ms.solve(SCHEME, ms.solve(schemes.forward_step(F), [0, 0])), r"pass its \.x"),
+        (lambda: ms.solve(SCHEME, next(ms.iterate(SCHEME, [0]))), "`result`"),
+        (lambda: ms.solve(F, [0]), "minimize"),
+        (lambda: ms.solve(schemes.gfb, [0]), r"call gfb"),
+        (lambda: ms.solve(SCHEME, [0], callback=lambda: 1), "callback"),
+        (lambda: ms.solve(SCHEME, [0], executor=ThreadPoolExecutor), "executor"),
+        (lambda: ms.MaximalMonotone.from_resolvent(lambda x: x), r"\(x, gamma\)"),
+        (lambda: ms.inexact(Id, lambda t: 0), r"\(t, like\)"),
+        (lambda: (Id - np.eye(2))([1, 2]), r"linear\(M\)"),
+    ],
+)
+def test_common_slips_get_advice(action, words):
+    with pytest.raises(ms.MonosplitError, match=words):
+        action()

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pylops
 import pytest
@@ -48,3 +50,16 @@ def test_finite_differences_agree_with_their_matrix(rng):
         close(D(x)[1, :, :-1], np.diff(x, axis=1))
         close(D.norm, np.linalg.norm(matrix, 2))
         assert D.adjoint_test()
+
+
+def test_rounding_is_forgiven_in_proportion_to_each_row():
+    for matrix in (np.diag([1e6, -1]).astype("f"), np.diag([1e15, -1])):
+        assert not ms.Affine(matrix).is_monotone
+    assert ms.Affine(np.float32([[1, 0, 0], [0, 0, 2e-7], [0, -2e-7, 0]])).cocoercivity == 0
+    rng = np.random.default_rng(0)
+    for dtype, decades in itertools.product("fd", (0, 1, 3)):
+        for _ in range(10):
+            M = (rng.standard_normal((5, 30)) * np.logspace(-decades, decades, 30)).astype(dtype)
+            assert ms.Affine(M.T @ M).cocoercivity > 0
+    Q = np.linalg.qr(rng.standard_normal((6, 6)))[0]
+    assert ms.Affine(np.eye(7) - np.pad(Q @ Q.T, (0, 1))).is_monotone

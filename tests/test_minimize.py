@@ -1,6 +1,9 @@
+import pickle
+
 import cvxpy as cp
 import numpy as np
 import pytest
+import scipy.sparse
 from oracles import by_cvxpy, close, relative_error, soft
 
 import monosplit as ms
@@ -141,12 +144,16 @@ def test_the_answer_lies_in_its_set_and_has_exact_zeros():
         sets.Box(0, 1) + sets.Box(2, 3),
         fn.SquaredL2() + sets.Box(0, 1) + sets.Point(9) @ D[:1],
         fn.Linear(1) + fn.L1(0.5),
+        fn.Linear(np.tile([2, -3, 4], 4)) + fn.L1(),
+        F + sets.Box(0, 1) + sets.Point(20) @ np.ones((1, 12)),
+        fn.LogBarrier(),
     ],
     ids=repr,
 )
-def test_a_problem_without_a_solution_does_not_converge(objective):
+@pytest.mark.parametrize(("dtype", "tol"), [("d", None), ("d", 1e-4), ("f", None)])
+def test_a_problem_without_a_solution_does_not_converge(objective, dtype, tol):
     with pytest.warns(ms.ConvergenceWarning):
-        result = ms.minimize(objective, np.zeros(12), max_iter=6000)
+        result = ms.minimize(objective, np.ones(12, dtype), tol=tol, max_iter=2000)
     assert not result.converged
     assert not result.violations or max(result.violations.values()) > 0.4
 
@@ -173,8 +180,73 @@ def test_a_term_without_a_value_leaves_the_objective_unknown():
         ),
         (lambda: ms.minimize(F + fn.L1() + sets.Ball(), np.zeros(12), method="fista"), "at most"),
         (lambda: ms.minimize(np.sum, [0]), "objective"),
+        (lambda: ms.minimize(F, np.zeros(12), method=["gfb"]), "method must be"),
+        (lambda: ms.Function.from_prox(soft, value=np.abs)([1, 2]), "one number"),
+        (lambda: F + fn.L1, "parentheses"),
+        (lambda: M0 @ fn.L1(), "on the right"),
+        (lambda: fn.L2Norm() ** 2, "SquaredL2"),
     ],
 )
 def test_refusals(action, words):
     with pytest.raises(ms.MonosplitError, match=words):
         action()
+
+
+YEARS, LINE = np.c_[np.ones(60), 2000 + np.arange(60)], np.array([-1000, 0.5])
+UNCENTRED, WEIGHTS = (1000 + M0[:, :5]).astype("f"), np.float32([1, -2, 3, 0, 1])
+
+
+@pytest.mark.parametrize(
+    ("objective", "solution", "accuracy"),
+    [
+        (fn.LeastSquares(YEARS, YEARS @ LINE), LINE, 1e-4),
+        (fn.LeastSquares(scipy.sparse.csr_array(YEARS), YEARS @ LINE), LINE, 1e-4),
+        (fn.Quadratic(YEARS.T @ YEARS, -YEARS.T @ YEARS @ LINE), LINE, 1e-4),
+        (fn.LeastSquares(UNCENTRED, UNCENTRED @ WEIGHTS), WEIGHTS, 1e-3),
+        (fn.SquaredL2([1e3, 1e-3]).shift(1), np.ones(2, "f"), 1e-3),
+    ],
+)
+def test_a_small_residual_is_not_taken_for_a_small_error(objective, solution, accuracy):
+    result = ms.minimize(objective, 0 * solution)
+    assert result.converged and relative_error(result.x, solution) < accuracy
+
+
+@pytest.mark.parametrize("name", ["fused", "minimax", "linear program"])
+def test_a_run_in_pieces_is_the_whole_run(name):
+    objective = families(M0, b0, 1)[name][0]
+    whole = ms.minimize(objective, np.zeros(12), tol=0, max_iter=420)
+    pieces = early = ms.minimize(objective, np.zeros(12), tol=0, max_iter=15)
+    for _ in range(27):
+        pieces = ms.minimize(objective, pieces, tol=0, max_iter=15)
+    again = ms.minimize(objective, early, tol=0, max_iter=405)
+    for result in (pieces, again):
+        assert result.iterations == 420 and np.array_equal(result.z, whole.z)
+
+
+def test_a_result_starts_another_objective_from_its_x():
+    result = ms.minimize(
+        F + fn.L1(2), pickle.loads(pickle.dumps(ms.minimize(F + fn.L1(), np.zeros(12))))
+    )
+    close(result.x, ms.minimize(F + fn.L1(2), np.zeros(12)).x, 1e-6)
+
+
+def test_combettes_pesquet_on_a_steep_objective():
+    result = ms.minimize(100 * F + fn.L1(300), np.zeros(12), method="combettes_pesquet")
+    close(result.x, ms.minimize(F + fn.L1(3), np.zeros(12)).x, 1e-6)
+
+
+def test_a_problem_in_two_variables():
+    H, Y, (X1, X2) = ms.DirectSum((4, 3), (4, 3)), M0[:4, :3], [cp.Variable((4, 3)) for _ in "12"]
+    low, few = H.coordinates
+    objective = fn.SquaredL2().shift(Y) @ (low + few) + fn.Nuclear(0.5) @ low + fn.L1(0.3) @ few
+    cost = cp.sum_squares(X1 + X2 - Y) / 2 + 0.5 * cp.normNuc(X1) + 0.3 * cp.sum(cp.abs(X2))
+    result = ms.minimize(objective, np.zeros(H.size))
+    close(H.split(result.x)[0], by_cvxpy(X1, cost, []), 1e-4)
+
+
+def test_a_long_trend_filter_is_factorised():
+    y, x = np.cumsum(np.random.default_rng(0).standard_normal(2500)), cp.Variable(2500)
+    bends = scipy.sparse.diags_array([1.0, -2, 1], offsets=[0, 1, 2], shape=(2498, 2500))
+    result = ms.minimize(fn.SquaredL2().shift(y) + fn.L1(500) @ bends, y)
+    cost = cp.sum_squares(x - y) / 2 + 500 * cp.norm1(bends @ x)
+    assert result.converged and relative_error(result.x, by_cvxpy(x, cost, [])) < 1e-4

@@ -5,6 +5,7 @@ that subspace is one linear solve, so the scale and the correlation of the colum
 Davis–Yin on this pair is ADMM, linearised in the terms that have only a gradient.
 """
 
+import copy
 import dataclasses
 import math
 from collections.abc import Sequence
@@ -43,16 +44,6 @@ def can_factorise(terms: Sequence[Term], x: Array) -> bool:
     return is_small and not any(np.iscomplexobj(L(x)) for L in loose)
 
 
-def column_spread(terms: Sequence[Term]) -> float:
-    """The largest ratio between the norms of two columns, in the dense matrices of the terms."""
-    spread = 1.0
-    for term in terms:
-        if isinstance(matrix := getattr(term.opened().L, "_matrix", None), np.ndarray):
-            norms = np.linalg.norm(matrix, axis=0)
-            spread = max(spread, norms.max() / norms.min(where=norms > 0, initial=np.inf))
-    return spread
-
-
 def _structured(L: Operator, size: int) -> Any:
     """The sparse matrix of L, where its form gives it and keeps its factors sparse."""
     import scipy.sparse
@@ -71,9 +62,8 @@ def _matrix(L: Operator, shape: Shape) -> Any:
         return matrix
     if len(shape) > 1 or (matrix := getattr(L, "_matrix", None)) is None:
         matrix = np.transpose([L(unit.reshape(shape)).ravel() for unit in np.eye(size)])
-    if isinstance(matrix, np.ndarray) and np.count_nonzero(matrix) > 0.05 * matrix.size:
-        return matrix
-    return scipy.sparse.csr_array(matrix)
+    sparse = scipy.sparse.csr_array(matrix)
+    return sparse.toarray() if sparse.nnz > 0.05 * math.prod(sparse.shape) else sparse
 
 
 @dataclasses.dataclass
@@ -102,7 +92,10 @@ class GraphForm(Plan):
         blocks = []
         for term in self.terms:
             sides, g = ShapeReader().evaluate(term.L, shape), term.g
-            scale = np.full(sides, math.sqrt(g.smoothness) if 0 < g.smoothness < math.inf else 1.0)
+            penalty = g.smoothness if 0 < g.smoothness < math.inf else 1.0
+            if g.has_prox and g.strong_convexity and g.smoothness < math.inf:
+                penalty = math.sqrt(g.smoothness) * math.sqrt(g.strong_convexity)
+            scale = np.full(sides, math.sqrt(penalty))
             is_tuned = g.has_prox and g._curvature is None
             blocks.append(_Block(g, _matrix(term.L, shape), sides, scale, is_tuned))
         self._blocks = blocks
@@ -138,15 +131,20 @@ class GraphForm(Plan):
 
     def scheme(self) -> Scheme:
         blocks, zero = self._blocks, Constant(0.0)
-        self._range = _Range([(block.scale.ravel(), block.matrix) for block in blocks])
+        self._range = subspace = _Range([(block.scale.ravel(), block.matrix) for block in blocks])
         scaled = [_Rescaled(block.g, block.scale) for block in blocks]
         G = SeparableSum(self._space, [g if g.has_prox else zero for g in scaled])
         F = SeparableSum(self._space, [zero if g.has_prox else g for g in scaled])
         B: Any = None if all(g.has_prox for g in scaled) else F
         scheme = schemes.davis_yin(self._range, G, B, 1.0)
-        solution = _Map(lambda z: self._range.preimage(z).reshape(self.shape), self.shape)
+        solution = _Map(lambda z: subspace.preimage(z).reshape(self.shape), self.shape)
         start = _Map(lambda x: self.encode(Pair(x, {})), (self._space.size,))
         return dataclasses.replace(scheme, start=start, solution=solution, name="ADMM")
+
+    def copy(self) -> Plan:
+        twin = copy.copy(self)
+        twin._blocks = [copy.copy(block) for block in self._blocks]
+        return twin
 
     def steps(self) -> str:
         medians = [np.median(block.scale) ** 2 for block in self._blocks[: len(self.terms)]]

@@ -1,6 +1,5 @@
 """Choosing a plan, running it, and reporting."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,11 +13,12 @@ from ..functions import Function
 from ..functions._custom import as_function
 from ..iteration import Anderson, Result
 from ..operators import Id
-from . import _plans
-from ._graph_form import GraphForm, can_factorise, column_spread
-from ._plans import Pair, Plan, PrimalDual, without_maps
+from . import _answer, _plans
+from ._conditioning import column_spread, condition, tolerance
+from ._graph_form import GraphForm, can_factorise
+from ._plans import Plan, PrimalDual, without_maps
 from ._terms import Term, terms_of
-from ._tuning import TunedRun
+from ._tuning import Rounds, TunedRun
 
 _WIDEST_SPREAD = 30
 _WHY = {
@@ -44,11 +44,15 @@ class Minimum(Result):
     violations: dict[str, float]
     method: str
     _choice: list[tuple[str, str]]
+    _rounds: Rounds | None
 
     def explain(self) -> Typeset:
         """How the terms were sorted, and the scheme and steps that this led to."""
         lines = [f"{label}: {text}" for label, text in self._choice]
         return Typeset("\n".join(lines), _notation.aligned(_notation.name(x).latex for x in lines))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_rounds": None}
 
     def _rows(self) -> list[tuple[str, str]]:
         rows = [("method", self.method), *super()._rows(), ("objective", f"{self.objective:.10g}")]
@@ -71,11 +75,13 @@ def minimize(
     be factorised goes to ADMM.
 
     Args:
-        x0: The starting point, or an earlier result whose `x` is one.
+        x0: The starting point, or an earlier result. With the same objective its run goes on, and
+            with another its `x` is the starting point.
         method: Overrides the choice: "forward_backward", "gfb", "douglas_rachford",
             "proximal_point", "fista", "tseng", "davis_yin", "condat_vu", "chambolle_pock", "pd3o",
             "combettes_pesquet" or "admm".
-        options: Those of `solve`. By default `max_iter` is 20,000.
+        options: Those of `solve`. By default `max_iter` is 20,000, and `tol` is tightened where the
+            smooth terms are badly conditioned.
 
     >>> import monosplit as ms
     >>> from monosplit.functions import L1, SquaredL2
@@ -84,44 +90,59 @@ def minimize(
     ('gfb', array([2., 0.]), 7.0)
     """
     objective = as_function(objective, "objective")
-    x0 = _arrays.finite_array(x0.x if isinstance(x0, Result) else x0, "x0")
-    try:
-        x0 = objective._accepted(x0)
-    except MonosplitError as error:
-        raise MonosplitError(f"cannot start from x0: {error}") from None
-    terms = terms_of(objective)
-    plan, reason = _choose(terms, x0, method)
-    defaults: dict[str, Any] = {"max_iter": 20_000}
-    if _arrays.is_numpy(x0) and plan.name not in ("fista", "tseng", "combettes_pesquet"):
-        # The history costs twice `memory` copies of the iterate.
-        size = x0.size * len(terms)
-        defaults["acceleration"] = (
-            Anderson(20 if size < 2000 else 10 if size < 10**5 else 5) if size < 10**7 else None
+    earlier = x0._rounds if isinstance(x0, Minimum) else None
+    if (
+        earlier
+        and earlier.objective._terms == objective._terms
+        and method in (None, earlier.plan.name)
+    ):
+        rounds = earlier.copy()
+    else:
+        x0 = _start(objective, x0.x if isinstance(x0, Result) else x0)
+        terms = terms_of(objective)
+        rounds = Rounds(
+            objective, terms, x0, *_choose(terms, x0, method), may_change=method is None
         )
-    fallback = lambda: GraphForm(terms, x0.shape) if can_factorise(terms, x0) else None
-    may_change = method is None and not isinstance(plan, GraphForm)
-    run = TunedRun(plan, x0, fallback if may_change else None, **{**defaults, **options})
-    result = run.finish()
-    if run.changed_plan_at is not None:
-        reason = (
-            f"{plan.name} had not converged after {run.changed_plan_at} iterations, and the linear "
-            "maps can be factorised, which removes their conditioning"
-        )
+    run = TunedRun(rounds, x0, **{**_defaults(rounds), **options})
+    return _minimum(run.finish(), rounds, run._acceleration)
+
+
+def _minimum(result: Result, rounds: Rounds, acceleration: Any) -> Minimum:
+    plan, terms = rounds.plan, rounds.terms
     with np.errstate(over="ignore", invalid="ignore"):  # a run may have diverged
-        x = _best_point(terms, run.plan.decode(result.z), result)
-        value, distances = _objective(terms, x), _distances(terms, x)
+        x = _answer.best_point(terms, plan.decode(result.z), result)
+        value, distances = _answer.value(terms, x), _answer.distances(terms, x)
     names = distinct(repr(term.function) for term in terms if term.g._is_indicator)
-    choice = [*_sorted(terms), ("method", f"{run.plan.name}, because {reason}")]
-    tuning = f", after rebalancing in {run.changes} of the rounds" * bool(run.changes)
-    mixing = "" if run._acceleration is None else f"; {run._acceleration!r}"
-    choice.append(("steps", run.plan.steps() + tuning + mixing))
+    choice = [*_sorted(terms), ("method", f"{plan.name}, because {rounds.reason}")]
+    tuning = f", after rebalancing in {rounds.changes} of the rounds" * bool(rounds.changes)
+    mixing = "" if acceleration is None else f"; {acceleration!r}"
+    choice.append(("steps", plan.steps() + tuning + mixing))
     return Minimum(
         **{**vars(result), "x": x},
         objective=value,
         violations=dict(zip(names, distances, strict=True)),
-        method=run.plan.name,
+        method=plan.name,
         _choice=choice,
+        _rounds=rounds,
     )
+
+
+def _start(objective: Function, x0: Array) -> Array:
+    x0 = _arrays.finite_array(x0, "x0")
+    try:
+        return _arrays.copy(objective._accepted(x0))
+    except MonosplitError as error:
+        raise MonosplitError(f"cannot start from x0: {error}") from None
+
+
+def _defaults(rounds: Rounds) -> dict[str, Any]:
+    defaults: dict[str, Any] = {"max_iter": 20_000}
+    is_averaged = rounds.plan.name not in ("fista", "tseng", "combettes_pesquet")
+    size = _arrays.size(rounds.x0) * len(rounds.terms)
+    if _arrays.is_numpy(rounds.x0) and is_averaged and size < 10**7:
+        # The history costs twice `memory` copies of the iterate.
+        defaults["acceleration"] = Anderson(20 if size < 2000 else 10 if size < 10**5 else 5)
+    return defaults
 
 
 def _choose(terms: Sequence[Term], x0: Array, method: str | None) -> tuple[Plan, str]:
@@ -130,13 +151,20 @@ def _choose(terms: Sequence[Term], x0: Array, method: str | None) -> tuple[Plan,
         if not can_factorise(terms, x0):
             raise MonosplitError(
                 "method 'admm' factorises the linear maps: it needs real NumPy arrays, and at most "
-                "2000 unknowns unless the maps are finite differences"
+                "2000 unknowns unless the maps are banded or finite differences"
             )
         return GraphForm(terms, shape), "it was asked for"
     if method is not None:
         return _plans.by_name(method, terms, shape), "it was asked for"
     if (spread := column_spread(terms)) > _WIDEST_SPREAD and can_factorise(terms, x0):
         reason = f"the columns of a matrix differ in norm by a factor {spread:.3g}, which factorising removes"
+        return GraphForm(terms, shape), reason
+    if not tolerance(kappa := condition(terms), _arrays.epsilon(x0))[1] and can_factorise(
+        terms, x0
+    ):
+        reason = (
+            f"the smooth part has a condition number of {kappa:.2g}, too high for gradient steps"
+        )
         return GraphForm(terms, shape), reason
     smooth, others = [T for T in terms if T.is_smooth], [T for T in terms if not T.is_smooth]
     plan = (without_maps if all(term.L is Id for term in others) else PrimalDual)(
@@ -151,39 +179,3 @@ def _sorted(terms: Sequence[Term]) -> list[tuple[str, str]]:
         kind = "smooth" if term.is_smooth else "simple" if term.L is Id else "composed"
         kinds[kind].append(repr(term.function))
     return [(kind, "; ".join(names)) for kind, names in kinds.items() if names]
-
-
-def _objective(terms: Sequence[Term], x: Array) -> float:
-    try:
-        return math.fsum(float(term.function(x)) for term in terms if not term.g._is_indicator)
-    except MonosplitError:  # a user's function may have been given no value
-        return math.nan
-
-
-def _distances(terms: Sequence[Term], x: Array) -> list[float]:
-    return [T.g._distance(x if T.L is Id else T.L(x)) for T in terms if T.g._is_indicator]
-
-
-def _best_point(terms: Sequence[Term], pair: Pair, result: Result) -> Array:
-    """x, or the prox of a simple term there if that is better: it has exact zeros and bounds."""
-    if result.status == "diverged":
-        return result.x
-    (x, v), candidates = pair, [result.x]
-    simple = [term.g for term in terms if term.L is Id and not term.is_smooth and id(term.g) in v]
-    size = _arrays.norm(x)
-    for g in sorted(simple, key=lambda g: not g._is_indicator)[:4]:
-        if size and (pull := _arrays.norm(v[id(g)])) and result.iterations:
-            # At the solution this is x for any step; a short one adds little of v's error.
-            step = 1e-3 * size / pull
-            candidates.insert(0, g.prox(x + step * _arrays.cast_like(v[id(g)], x), step))
-        elif g._is_indicator:
-            candidates.insert(0, g.prox(x))
-    violations = [math.fsum(_distances(terms, point)) for point in candidates]
-    nearest = [
-        point for point, v in zip(candidates, violations, strict=True) if v <= min(violations)
-    ]
-    return (
-        min(nearest, key=lambda point: _objective(terms, point))
-        if nearest[1:]
-        else [*nearest, x][0]
-    )

@@ -4,6 +4,7 @@ A plan turns a primal–dual pair (x, v) into its scheme's iterate and back, so 
 with other penalties, or with another plan.
 """
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -54,6 +55,9 @@ class Plan:
 
     def decode(self, z: Array) -> Pair:
         raise NotImplementedError
+
+    def copy(self) -> "Plan":
+        return copy.copy(self)
 
     def admissible(self, sigma: np.ndarray) -> np.ndarray:
         return sigma
@@ -249,7 +253,7 @@ def listed(values: Any) -> str:
 
 def by_name(method: str, terms: Sequence[Term], shape: Shape) -> Plan:
     """The plan of a method, which is refused if it cannot take one of the terms."""
-    if method not in _METHODS:
+    if not isinstance(method, str) or method not in _METHODS:
         raise MonosplitError(
             f"method must be one of {', '.join([*_METHODS, 'admm'])}, not {method!r}"
         )
@@ -285,6 +289,13 @@ def _fixed(build: Callable[..., Scheme], count: int | None) -> Callable[..., Pla
     return plan
 
 
+def _combettes_pesquet(A1: Any, A2: Any, L: Any, C: Any, *, shape: Shape) -> Scheme:
+    """One step serves x and v, so the objective is scaled to make ℓ equal to ‖L‖."""
+    factor = math.hypot(*(L_i.norm for L_i in L)) / C.lipschitz if C and C.lipschitz else 1
+    A1, C, *A2 = (term and (factor or 1) * term for term in (A1, C, *A2))
+    return schemes.combettes_pesquet(A1, A2, L, C, shape=shape)
+
+
 # For each: its plan, whether it uses gradients, whether it takes linear maps, and its most proxes.
 _METHODS: dict[str, tuple[Callable[..., Plan], bool, bool, float]] = {
     "forward_backward": (GFB, True, False, 1),
@@ -298,5 +309,5 @@ _METHODS: dict[str, tuple[Callable[..., Plan], bool, bool, float]] = {
     "tseng": (_fixed(schemes.tseng, 1), True, False, 1),
     "davis_yin": (_fixed(schemes.davis_yin, 2), True, False, 2),
     "pd3o": (_fixed(schemes.pd3o, None), True, True, math.inf),
-    "combettes_pesquet": (_fixed(schemes.combettes_pesquet, None), True, True, math.inf),
+    "combettes_pesquet": (_fixed(_combettes_pesquet, None), True, True, math.inf),
 }

@@ -1,17 +1,16 @@
 """Sorting the terms of an objective by what can be computed of them."""
 
-import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Data
+from .._arrays import Data
 from .._exceptions import MonosplitError
 from ..functions import Function, SeparableSum
 from ..functions._calculus import Scaled, Shifted
 from ..functions._composed import Composed
-from ..operators import DirectSum, Id, Operator, linear
+from ..operators import Id, Operator
 
 
 class Term(NamedTuple):
@@ -44,7 +43,7 @@ def _split(term: Term) -> list[Term]:
         return _split(Term(f, inner[0], inner[1] @ L))
     pieces = list(g._terms)
     if isinstance(g, SeparableSum):
-        pieces = [h @ _selection(g._space, index) for index, h in enumerate(g._inner)]
+        pieces = [h @ part for h, part in zip(g._inner, g._space.coordinates, strict=True)]
     elif len(pieces) == 1:
         raise MonosplitError(
             f"minimize cannot handle the term {f!r}: it has neither a Lipschitz gradient nor a "
@@ -64,18 +63,3 @@ def _taken_apart(f: Function) -> tuple[Function, Operator] | None:
         return f._factor * g, L
     b = f._b.array if L._input_shape is None else np.zeros(L._input_shape) + f._b.numpy
     return Shifted(g, Data(L(b), "b")), L
-
-
-def _selection(space: DirectSum, index: int) -> Operator:
-    take, put = functools.partial(_take, space, index), functools.partial(_put, space, index)
-    return linear(take, put, space.size, norm=1, name=f"part {index + 1}")
-
-
-def _take(space: DirectSum, index: int, x: Array) -> Array:
-    return space._part(x, index)
-
-
-def _put(space: DirectSum, index: int, part: Array) -> Array:
-    x = np.zeros(space.size, part.dtype)
-    space._part(x, index)[...] = part
-    return x

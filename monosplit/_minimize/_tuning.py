@@ -1,71 +1,163 @@
 """A run that adjusts its steps between rounds."""
 
+import dataclasses
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
+
+import numpy as np
 
 from .. import _arrays
 from .._arrays import Array
-from ..iteration import Run, State, Status
+from ..functions import Function
+from ..iteration import Result, Run, State, Status
+from . import _answer
+from ._conditioning import condition, tolerance
+from ._graph_form import GraphForm, can_factorise
 from ._plans import Pair, Plan
+from ._terms import Term
 
-# After this many rounds the steps stay fixed, so that the scheme's theorem covers the rest.
-_MOST_ROUNDS = 60
 _FIRST_ROUND, _LONGEST_ROUND, _PATIENCE = 25, 400, 350
 _MOST_LOPSIDED = 30
 
 
-class TunedRun(Run):
-    """`fallback` makes the plan to change to, if the first has not converged in a few rounds."""
+@dataclasses.dataclass
+class Rounds:
+    """Where a minimisation stands: with the iterate, all that is needed to go on."""
 
+    objective: Function
+    terms: Sequence[Term]
+    x0: Array
+    plan: Plan
+    reason: str
+    may_change: bool
+    # After the last round the steps stay fixed, so that the scheme's theorem covers the rest.
+    left: int = 59
+    length: int = _FIRST_ROUND
+    end: int = _FIRST_ROUND
+    before: Pair | None = None
+    changes: int = 0
+    # How often a run that seemed to converge may yet be sent on.
+    doubts: int = 3
+
+    def copy(self) -> "Rounds":
+        return dataclasses.replace(self, plan=self.plan.copy())
+
+    def default_tolerance(self) -> float:
+        kappa = condition(self.terms, factorised=isinstance(self.plan, GraphForm))
+        return tolerance(kappa, _arrays.epsilon(self.x0))[0]
+
+
+class TunedRun(Run):
     def __init__(
-        self, plan: Plan, x0: Array, fallback: Callable[[], Plan | None] | None, **options: Any
+        self, rounds: Rounds, start: Array | Result, *, tol: float | None = None, **options: Any
     ):
-        super().__init__(plan.scheme(), x0, **options)
-        self.plan, self._fallback, self._x0, self._last = plan, fallback, x0, self._end
-        self.changes = 0
-        self.changed_plan_at: int | None = None
+        self._rounds, self._chooses_tol = rounds, tol is None
+        scheme = (isinstance(start, Result) and start._scheme) or rounds.plan.scheme()
+        tol = rounds.default_tolerance() if tol is None else tol
+        super().__init__(scheme, start, tol=tol, **options)
+        self._last = self._end
 
     def _is_blowing_up(self) -> bool:
         return self._end == self._last and super()._is_blowing_up()
 
     def _advance(self, observed: bool, bar: Any) -> Iterator[State]:
-        before, length, doubts = Pair(self._x0, {}), _FIRST_ROUND, 3
-        for rounds_left in reversed(range(_MOST_ROUNDS)):
-            self._end = min(self._point[0] + length, self._last) if rounds_left else self._last
+        rounds, goes_on = self._rounds, True
+        while goes_on:
+            self._end = min(rounds.end, self._last) if rounds.left else self._last
             yield from super()._advance(observed, bar)
-            (t, z), converged = self._point, self._status == Status.CONVERGED
-            if t == self._last or not (converged or self._status == Status.MAX_ITER):
-                break
-            now = self.plan.decode(_arrays.copy(z))
-            if converged:
-                # A residual that is small beside a huge dual part says little of x, and conversely.
-                if not (
-                    doubts and rounds_left and self._level(now, (self._residuals[-1],) * 2, 1e3)
-                ):
-                    break
-                doubts, changed = doubts - 1, True
-            else:
-                moves = self.plan.sizes(now.since(before))
-                changed = self.plan.rebalance(now.since(before))
-                changed |= self._level(now, moves, _MOST_LOPSIDED)
-            self._status, length = None, min(2 * length, _LONGEST_ROUND)
-            if t >= _PATIENCE and self._fallback is not None and not converged:
-                other, self._fallback = self._fallback(), None
-                if other is not None:
-                    self.plan, self.changed_plan_at, changed, length = other, t, True, _FIRST_ROUND
-            if changed:
-                self.changes += 1
-                self._load(self.plan.scheme(), t, self.plan.encode(now))
-            before = self.plan.decode(_arrays.copy(self._point[1])) if changed else now
+            if self._status == Status.CONVERGED:
+                goes_on = self._is_doubtful()
+            elif goes_on := self._status == Status.MAX_ITER and self._point[0] < self._last:
+                self._retune()
+            self._status = None if goes_on else self._status
         self._end = self._last
+
+    def _pair(self) -> Pair:
+        return self._rounds.plan.decode(_arrays.copy(self._point[1]))
+
+    def _is_doubtful(self) -> bool:
+        """Whether a run that met its tolerance should go on. If it cannot, it may be given up."""
+        rounds, now = self._rounds, self._pair()
+        may_go_on = rounds.doubts and rounds.left and self._point[0] < self._last
+        # A residual that is small beside a huge dual part says little of x, and conversely.
+        if may_go_on and self._level(now, (self._residuals[-1],) * 2, 1e3):
+            self._next_round(now, changed=True)
+        elif self._fault(now.x) is None:
+            return False
+        elif may_go_on:
+            self._stopping.retune(self._stopping.tol / 1e3)
+        else:
+            self._status = Status.DIVERGED if self._point[0] < self._last else Status.MAX_ITER
+            return False
+        rounds.doubts -= 1
+        return True
+
+    def _fault(self, x: Array) -> str | None:
+        """What shows that `x` is no solution, however small the residual is beside a drifting z."""
+        terms, level = self._rounds.terms, max(1e-5, math.sqrt(self._tol))
+        return _answer.infeasibility(terms, x, level) or _answer.unboundedness(
+            terms, x, self._rounds.x0
+        )
+
+    def _advice(self) -> str:
+        return " ".join(filter(None, [super()._advice(), self._hint()]))
+
+    def _hint(self) -> str:
+        rounds = self._rounds
+        with np.errstate(all="ignore"):
+            fault = self._fault(self._pair().x)
+        if fault:
+            return f"Note that {fault}."
+        if rounds.plan.name == "admm" or can_factorise(rounds.terms, rounds.x0):
+            return ""
+        return (
+            "The linear maps cannot be factorised, so their conditioning matters: standardise them."
+        )
+
+    def _retune(self) -> None:
+        rounds, now = self._rounds, self._pair()
+        move = now.since(rounds.before or Pair(rounds.x0, {}))
+        sizes = rounds.plan.sizes(move)
+        changed = rounds.plan.rebalance(move)
+        changed |= self._level(now, sizes, _MOST_LOPSIDED)
+        if rounds.may_change and self._point[0] >= _PATIENCE:
+            rounds.may_change = False
+            if not isinstance(rounds.plan, GraphForm) and can_factorise(rounds.terms, rounds.x0):
+                now, changed = self._change_to_admm(now), True
+        self._next_round(now, changed)
+
+    def _change_to_admm(self, now: Pair) -> Pair:
+        rounds = self._rounds
+        rounds.reason = (
+            f"{rounds.plan.name} had not converged after {self._point[0]} iterations, and the "
+            "linear maps can be factorised, which removes their conditioning"
+        )
+        rounds.plan = plan = GraphForm(rounds.terms, tuple(rounds.x0.shape))
+        rounds.length = _FIRST_ROUND // 2
+        self._tol = rounds.default_tolerance() if self._chooses_tol else self._tol
+        T = plan.scheme().operator
+        # A pair that has drifted off would make any residual look small beside it.
+        z, fresh = plan.encode(now), Pair(rounds.x0, {})
+        has_drifted = _arrays.norm(z) * math.sqrt(self._tol) > _arrays.norm(T(plan.encode(fresh)))
+        return fresh if has_drifted else now
+
+    def _next_round(self, now: Pair, changed: bool) -> None:
+        rounds, t = self._rounds, self._point[0]
+        rounds.left, rounds.length = rounds.left - 1, min(2 * rounds.length, _LONGEST_ROUND)
+        rounds.end = t + rounds.length
+        if changed:
+            rounds.changes += 1
+            self._load(rounds.plan.scheme(), t, rounds.plan.encode(now))
+        rounds.before = self._pair() if changed else now
 
     def _level(self, now: Pair, doubts: tuple[float, ...], most: float) -> bool:
         """Scale all penalties, if one of x and v dwarfs the other and neither is tending to 0."""
-        primal, dual = self.plan.sizes(now)
-        if self.plan.is_anchored or primal <= 30 * doubts[0] or dual <= 30 * doubts[1]:
+        plan = self._rounds.plan
+        primal, dual = plan.sizes(now)
+        if plan.is_anchored or primal <= 30 * doubts[0] or dual <= 30 * doubts[1]:
             return False
         if abs(math.log(dual / primal)) <= math.log(most):
             return False
-        self.plan.scale(dual / primal)
+        plan.scale(dual / primal)
         return True

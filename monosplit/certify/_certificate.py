@@ -81,11 +81,19 @@ class Certificate:
         upper, lower = self._forms
         factor = self.value**2 if self.quantity == "lipschitz" else self.value
         claim = _CLAIMS[self.quantity][2] % _notation.digits(self.value)
-        return Proof(claim, factor * upper - lower, self.inequalities, self.multipliers)
+        return Proof(
+            claim,
+            factor * upper - lower,
+            self.inequalities,
+            self.multipliers,
+            float(np.linalg.norm(lower)),
+        )
 
     def verify(self, tol: float = 2e-7) -> bool:
         """Recheck, with NumPy alone, that `multipliers` prove `value` to a relative `tol`."""
-        return self.value == math.inf or all(p.verify(tol) for p in (*self._lemmas, self.proof))
+        if not 0 <= self.value < math.inf:
+            return self.value == math.inf
+        return all(proof.verify(tol) for proof in (*self._lemmas, self.proof))
 
     @cached_property
     def witness(self) -> Witness:

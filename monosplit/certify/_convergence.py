@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -52,10 +52,13 @@ class Verdict:
         return self.status == "proved"
 
     def verify(self, tol: float = 1e-9) -> bool:
-        """Recheck the proofs with NumPy alone, or run the witness. False if there is neither."""
-        if self.witness is not None:
-            return _growth(self.witness) is not None
-        return bool(self.proofs) and all(proof.verify(tol) for proof in self.proofs)
+        """Run the witness, or recheck with NumPy alone that each of `proofs` shows its own claim.
+
+        It is False where there is neither, as for a verdict that rests on the rules.
+        """
+        if self.status == "refuted":
+            return self.witness is not None and _growth(self.witness) is not None
+        return bool(self and self.proofs) and all(proof.verify(tol) for proof in self.proofs)
 
     def explain(self) -> Typeset:
         """The verdict, with its proofs or its witness."""
@@ -194,7 +197,9 @@ def _refutation(step: Step) -> Verdict | None:
     def failure(eigenvalues: np.ndarray) -> np.ndarray:
         # Among eigenvalues on the circle, the farthest from 1 is the plainest to see.
         modulus, distance = np.abs(eigenvalues), np.abs(eigenvalues - 1)
-        fails = (distance > 1e-3) & (modulus > np.where(distance > 0.1, 1 - 4e-15, 1 + 1e-9))
+        # Near 1, eigenvalues cluster, and rounding moves them far.
+        doubt = np.where(distance > 0.1, -4e-15, 1e-9 + 1e-15 / np.maximum(distance, 2e-4) ** 2)
+        fails = (distance > 2e-4) & (modulus > 1 + doubt)
         return np.where(fails, modulus + 1e-9 * distance, 0.0)
 
     def score(judge: Callable[[np.ndarray], np.ndarray]) -> _plane.Score:
@@ -211,9 +216,8 @@ def _refutation(step: Step) -> Verdict | None:
     witness = _witness.in_plane(step, best, vectors[:, np.argmax(failure(eigenvalues))])
     if (growth := _growth(witness)) is None:
         return None
-    fate = (
-        f"grows by a factor {growth:.7g} at each step" if growth > 1 + 1e-9 else "circles for ever"
-    )
+    factor = f"{growth:.7g}" if growth > 1.0001 else f"1 + {growth - 1:.2g}"
+    fate = f"grows by a factor {factor} at each step" if growth > 1 + 1e-9 else "circles for ever"
     reason = f"on a plane instance with the fixed point 0, a run {fate}"
     return Verdict("refuted", reason, witness=dataclasses.replace(witness, value=growth))
 
@@ -221,7 +225,7 @@ def _refutation(step: Step) -> Verdict | None:
 def _growth(witness: Witness) -> float | None:
     """The factor |μ|, if the ordinary algebra confirms Tz = μz for a μ with which the run fails."""
     T, z = witness.operator, witness.points[0]
-    H: Any = T.space or EUCLIDEAN
+    H = (T.space or EUCLIDEAN)._layout  # a metric may be no norm here
     image, turned = T(z), z @ np.array([[0.0, 1.0], [-1.0, 0.0]])
     mu = complex(H.inner(image, z), H.inner(image, turned)) / H.inner(z, z)
     is_eigenvector = H.norm(image - mu.real * z - mu.imag * turned) <= 1e-10 * H.norm(image)

@@ -73,10 +73,13 @@ def is_interpolated(atom: Operator) -> bool:
     return len(atom._class.discs) == 1 and atom._class.discs[0].is_convex
 
 
-def of_class(atom: Operator, name: str, points: Sequence[Point]) -> Iterator[Inequality]:
+def of_class(
+    atom: Operator, name: str, points: Sequence[Point], group: int
+) -> Iterator[Inequality]:
+    """`group` keeps the function values at these points apart from those of any other group."""
     kind = class_of(atom)
     if kind.gradient and len(points) > 2 and -math.inf < kind.least_slope < kind.greatest_slope:
-        yield from _of_function(atom, name, points)
+        yield from _of_function(atom, name, points, group)
         return
     discs = [(disc, in_words(disc)) for disc in kind.discs]
     if (
@@ -124,7 +127,9 @@ def of_subspace(name: str, points: Sequence[Point]) -> list[Inequality]:
     ]
 
 
-def _of_function(atom: Operator, name: str, points: Sequence[Point]) -> Iterator[Inequality]:
+def _of_function(
+    atom: Operator, name: str, points: Sequence[Point], group: int
+) -> Iterator[Inequality]:
     """The interpolation conditions of Taylor, Hendrickx and Glineur, with f − μ‖·‖²/2 as h."""
     least, greatest = float(class_of(atom).least_slope), float(class_of(atom).greatest_slope)
     curvature = 1 / (2 * (greatest - least))
@@ -140,7 +145,7 @@ def _of_function(atom: Operator, name: str, points: Sequence[Point]) -> Iterator
             formula,
             words + _between(p, q, points),
             -inner(slopes[i], q.x - p.x) - curvature * change.T @ change,
-            {(name, q.label): 1.0, (name, p.label): -1.0},
+            {(group, j): 1.0, (group, i): -1.0},
         )
 
 

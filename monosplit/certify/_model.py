@@ -24,9 +24,18 @@ class Model:
 
     With `merged`, all calls of one operator share one reference point, so that they can be
     compared with each other. Otherwise each place in the program counts as another operator.
+    With `absolute`, vectors are the points themselves, so an operator with one slope has an offset.
     """
 
-    def __init__(self, step: Step, runs: int, *, merged: bool = False, metrics: int = 0):
+    def __init__(
+        self,
+        step: Step,
+        runs: int,
+        *,
+        merged: bool = False,
+        metrics: int = 0,
+        absolute: bool = False,
+    ):
         self.step, self._merged = step, merged
         in_metric = [v for v in step.metric.values if isinstance(v, Call)] if step.metric else []
         self.dimension = len(step.weights) + runs * step.dimension_of_calls
@@ -36,6 +45,7 @@ class Model:
         self.start = self._fresh(len(step.weights))
         self.points: dict[tuple[Hashable, Any], list[Point]] = defaultdict(list)
         self._atoms: dict[Hashable, Any] = {}
+        self._offsets: dict[Hashable, np.ndarray] | None = {} if absolute else None
         self._sizes: dict[Call, float] = {}
         self._varies = step.has_scheduled_calls and not merged
 
@@ -64,7 +74,13 @@ class Model:
             offset = radius * (size or 1) * self._fresh(len(offset))
         output = float(centre) * argument + offset if centre else offset
         if not radius:  # the output is known, and there is nothing more to say of it
-            return output
+            if self._offsets is None:
+                return output
+            if atom._key not in self._offsets:
+                self._offsets[atom._key] = self._fresh(len(offset))
+            return (
+                output + (1 if step is None else -step * float(centre)) * self._offsets[atom._key]
+            )
         shared = self._merged or atom._is_linear or _inequalities.is_subspace(atom)
         key = (atom._key, None if shared else (call, t * self._varies))
         if self.step.counts[atom._key] > 1:
@@ -82,14 +98,14 @@ class Model:
         """All that the classes say about the calls so far."""
         found: list[Inequality] = []
         paired = set()
-        for key, points in self.points.items():
+        for group, (key, points) in enumerate(self.points.items()):
             atom = self._atoms[key]
             name = self.step.names.get(atom._key, repr(atom))
             origin = [Point("the reference", 0 * points[0].x, 0 * points[0].u)] * reference
             if _inequalities.is_subspace(atom) and reference:
                 found += _inequalities.of_subspace(name, points)
                 continue
-            found += _inequalities.of_class(atom, name, origin + points)
+            found += _inequalities.of_class(atom, name, origin + points, group)
             if atom._is_linear and reference and key not in paired:
                 paired.add(partner := (atom.H._key, None))
                 found += _inequalities.of_adjoints(name, points, self.points.get(partner, []))
@@ -102,13 +118,14 @@ def reference_lemma(step: Step, times: Sequence[int]) -> list[Proof] | None:
     In Tseng's method, for instance, C is called at x and at p, and p = x at a fixed point.
     """
     times = times if step.has_scheduled_calls else times[:1]
-    nonlinear = [key for key, atom in step.atoms.items() if not atom._is_linear]
+    nonlinear = [
+        key
+        for key, atom in step.atoms.items()
+        if not atom._is_linear and atom._class._slope is None
+    ]
     if all(step.counts[key] * len(times) == 1 for key in nonlinear):
         return []
-    # Here the vectors are the points themselves, and an operator with one slope has an offset.
-    if any(atom._class._slope is not None for atom in step.atoms.values()):
-        return None
-    model = Model(step, len(times), merged=True)
+    model = Model(step, len(times), merged=True, absolute=True)
     moves = np.concatenate([model.run(model.start, t) - model.start for t in times])
     fixed = span(moves, complement=True)
     gaps = [
@@ -123,7 +140,7 @@ def reference_lemma(step: Step, times: Sequence[int]) -> list[Proof] | None:
     if not basis.size:
         return []
     for key in step.atoms.keys() - nonlinear:
-        del model.points[key, None]
+        model.points.pop((key, None), None)
     whole = model.inequalities(reference=False)
     known = [i._restricted(basis) for i in whole]
     known = [i for i, before in zip(known, whole, strict=True) if _survives(i, before)]

@@ -27,6 +27,8 @@ class Proof:
     matrix: np.ndarray
     inequalities: Sequence[Inequality] = field(default=())
     multipliers: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    # The size of the claim's two sides, which may cancel.
+    _size: float = 0.0
 
     @property
     def violation(self) -> float:
@@ -43,7 +45,9 @@ class Proof:
             return np.inf
         largest = max((abs(term) for terms in values.values() for term in terms), default=0)
         left_over = max((abs(sum(terms)) for terms in values.values()), default=0) / (largest or 1)
-        negative = -np.linalg.eigvalsh(rest)[0] / (np.linalg.norm(self.matrix) or 1)
+        negative = -np.linalg.eigvalsh(rest)[0] / (
+            max(float(np.linalg.norm(self.matrix)), self._size) or 1
+        )
         return float(max(negative, left_over - 1e-14, 0))
 
     def verify(self, tol: float = 1e-8) -> bool:

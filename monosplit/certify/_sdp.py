@@ -40,8 +40,8 @@ class Family(NamedTuple):
             for name, coefficient in inequality.values.items():
                 values[rows[name], column] = coefficient
         # The inequalities of one function share a scale, as some of them may be almost zero.
-        owners = np.array([next(iter(i.values), [""])[0] for i in inequalities])
-        for owner in set(owners) - {""}:
+        owners = np.array([next(iter(i.values), [-1])[0] for i in inequalities])
+        for owner in set(owners) - {-1}:
             scale[owners == owner] = scale[owners == owner].max()
         scale[scale == 0] = 1
         values /= scale

@@ -11,8 +11,9 @@ import numpy as np
 from .. import _arrays, _notation
 from .._arrays import Array, Shape
 from .._exceptions import MonosplitError
-from ..operators import Operator
+from ..operators import Id, Operator, Resolvent
 from ..operators._base import Builtin, Derivation
+from ..operators._nodes import Constant
 from ..spaces import EUCLIDEAN, Concatenated, Stacked
 from . import _plane
 from ._inequalities import is_subspace
@@ -112,11 +113,17 @@ def obstacle(step: Step) -> str | None:
     return None
 
 
+def _leaves(operator: Operator) -> set[Hashable]:
+    return {node._key for node in operator._walk() if not node._operands}
+
+
 def _substituted(
     node: Operator, members: dict[Hashable, Operator], done: dict[int, Any]
 ) -> Operator:
     if not node._operands:
-        return members.get(node._key, node)
+        return 0 * Id if isinstance(node, Constant) else members.get(node._key, node)
+    if isinstance(node, Resolvent) and (_leaves(node._unfolded) - _leaves(node)) & members.keys():
+        return _substituted(node._unfolded, members, done)  # it calls a sum that became one atom
     if id(node) not in done:
         done[id(node)] = twin = copy.copy(node)
         twin.__dict__.pop("_original", None)
@@ -132,7 +139,7 @@ def _built(step: Step, calls: dict[Hashable, np.ndarray], start: np.ndarray) -> 
         for key, call in calls.items()
     }
     shape: list[int] = []
-    space = step.operator.space or EUCLIDEAN
+    space = (step.operator.space or EUCLIDEAN)._layout
     while isinstance(space, Stacked):
         shape, space = [*shape, len(space)], space.base
     start = (start / np.sqrt(step.weights)[:, None]).reshape(*shape, -1)

@@ -12,7 +12,7 @@ from .. import _arrays, _scalars
 from .._exceptions import MonosplitError
 from .._scalars import ScalarLike
 from ..iteration import Halpern, Scheme
-from ..operators import Operator
+from ..operators import Id, Operator, relax
 from ..spaces import EUCLIDEAN
 from . import _face, _plane, _witness
 from ._certificate import Certificate
@@ -39,9 +39,14 @@ def lipschitz(T: Operator | Scheme) -> Certificate:
     upper, lower = (inner(model.weighted(z), z) for z in (model.start, image))
     known = model.inequalities()
     square, multipliers, gram, caveat = _largest_ratio(lower, upper, known)
-    return Certificate(
+    # The solver's margin is on ρ², so it shows in a ρ that is small beside the step's coefficients.
+    if (
+        doubt := math.sqrt(square) - math.sqrt(max(square - 2e-10 * np.linalg.norm(lower), 0))
+    ) > 1e-6:
+        caveat = caveat or f"the solver's margin may add {doubt:.1g}"
+    certificate = Certificate(
         "lipschitz",
-        _no_looser(math.sqrt(square), step.operator.lipschitz),
+        math.sqrt(square),
         multipliers,
         tuple(known),
         _why_loose(step, repeated=True) or caveat,
@@ -49,6 +54,7 @@ def lipschitz(T: Operator | Scheme) -> Certificate:
         _forms=(upper, lower),
         _find_witness=functools.partial(_expanding_pair, model, gram),
     )
+    return _no_looser(certificate, step.operator.lipschitz)
 
 
 def averagedness(T: Operator | Scheme) -> Certificate:
@@ -73,9 +79,11 @@ def averagedness(T: Operator | Scheme) -> Certificate:
     if np.abs(move).max() > 1e-15:
         moves = np.concatenate([move, weighted])
         alpha, multipliers, caveat = _least_alpha(upper, lower, known, moves)
-    return Certificate(
+    if alpha == math.inf:
+        _confirm_unaveraged(step.operator)
+    certificate = Certificate(
         "averagedness",
-        _no_looser(alpha, step.operator.averagedness),
+        alpha,
         multipliers,
         tuple(known),
         _why_loose(step, repeated=True) or caveat,
@@ -83,6 +91,17 @@ def averagedness(T: Operator | Scheme) -> Certificate:
         _forms=(upper, lower),
         _find_witness=functools.partial(_unaveraged_pair, model, move, known, alpha),
     )
+    return _no_looser(certificate, step.operator.averagedness)
+
+
+def _confirm_unaveraged(T: Operator) -> None:
+    """That no proof was found may be the solver's failure. A short relaxation that expands shows more."""
+    if T.averagedness == math.inf:
+        short = 0.01 / lipschitz(Id - T).value
+        if lipschitz(relax(T, short)).value > 1 + 1e-8:
+            return
+    by_rules = f"; the rules give {T.averagedness:.9g}" * (T.averagedness < math.inf)
+    raise SolverError(f"the program is too badly conditioned for Clarabel to find α{by_rules}")
 
 
 def residual(
@@ -122,6 +141,8 @@ def residual(
     known = model.inequalities()
     value, multipliers, _, caveat = _largest_ratio(lower, upper, known)
     loose = _why_loose(step, repeated=lemma is None)
+    if lemma is None:
+        loose = loose or "the calls of one operator at different steps could not be compared"
     if steps or max(step.counts.values(), default=0) > 1:
         loose = loose or next(
             (
@@ -156,9 +177,10 @@ def _why_loose(step: Step, *, repeated: bool) -> str | None:
     return None
 
 
-def _no_looser(value: float, by_rules: float) -> float:
-    """The exact constant of the rules, where the solver's margin alone has passed it."""
-    return by_rules if by_rules < value < by_rules * (1 + 1e-7) + 2e-8 else value
+def _no_looser(certificate: Certificate, by_rules: float) -> Certificate:
+    """With the exact constant of the rules, where the solver's margin alone has passed it."""
+    exact = dataclasses.replace(certificate, value=by_rules)
+    return exact if by_rules < certificate.value and exact.verify() else certificate
 
 
 def _largest_ratio(

@@ -15,7 +15,8 @@ from ..spaces import EUCLIDEAN, Stacked
 
 # a‖u‖² + b⟨u, d⟩ + c‖d‖², for a difference d of points and u of their values.
 Form = tuple[float, float, float]
-_LARGEST_KRYLOV_SPACE = 60
+# Up to the first size every direction is tried; past it, a Krylov space of the second.
+_LARGEST_SEARCHED_WHOLE, _LARGEST_KRYLOV_SPACE = 256, 60
 
 
 class Pair(NamedTuple):
@@ -52,6 +53,19 @@ class Sampler:
         self._rng = np.random.default_rng(_arrays.whole_number(seed, "seed"))
         self._epsilon = float(np.finfo(self._dtype).eps)
         self.evaluations = 0
+        self._epsilon = max(self._epsilon, *(self._noise(scale) for scale in (0.03, 1, 1)))
+
+    def _noise(self, scale: float) -> float:
+        """The precision that the operator's own rounding amounts to, as from a large hidden offset.
+
+        Along a short line, fourth differences leave only noise; the median passes over a kink.
+        """
+        spacing, most = (1e-5, 1e-8) if self._epsilon < 1e-12 else (1e-2, 1e-5)
+        start, direction = scale * self._direction(), spacing * self._direction()
+        points = [np.asarray(start + k * direction, self._dtype) for k in range(16)]
+        values = np.array([self.graph(point)[1] for point in points], complex)
+        noise = float(np.median([_arrays.norm(row) for row in np.diff(values, 4, axis=0)]))
+        return min(noise / (100 * (1 + _arrays.norm(start) + _arrays.norm(values[0]))), most)
 
     def graph(self, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         self.evaluations += 1
@@ -137,7 +151,7 @@ class Sampler:
         if not (reach := _arrays.norm(direction)):
             return
         real_size = centre.size * (1 + (self._dtype.kind == "c"))
-        count = min(real_size, _LARGEST_KRYLOV_SPACE)
+        count = real_size if real_size <= _LARGEST_SEARCHED_WHOLE else _LARGEST_KRYLOV_SPACE
         basis = np.zeros((count, centre.size), np.result_type(self._dtype, float))
         d: list[np.ndarray] = []
         u: list[np.ndarray] = []
@@ -154,7 +168,7 @@ class Sampler:
             (x, a), (y, b) = map(self.graph, ends)
             d.append((x - y) / reach)
             u.append((a - b) / reach)
-            direction = u[-1] if u[-1].shape == unit.shape else self._pulled_back(u[-1])
+            direction = self._next_direction(u[-1], len(u))
         target = self.operator._codomain or self.space
         squares = _gram(target, u, u), _gram(self.space, d, d)
         mixed = _gram(self.space, u, d) if any(form[1] for form in forms) else 0
@@ -164,7 +178,7 @@ class Sampler:
         least = math.inf
         for _ in range(12):
             size = weights @ bottom @ weights
-            if size > self._epsilon * np.trace(bottom):
+            if size > self._epsilon * np.abs(bottom).trace() + 1e-100:
                 if not (ratio := weights @ top @ weights / size) < least:
                     break
                 least, best = ratio, weights
@@ -175,8 +189,11 @@ class Sampler:
         for length in (reach / 2, reach / 200):
             yield self.pair(centre + length * worst, centre - length * worst)
 
-    def _pulled_back(self, u: np.ndarray) -> np.ndarray:
-        return self.operator.H(u) if self.operator._is_linear else self._direction()
+    def _next_direction(self, u: np.ndarray, count: int) -> np.ndarray:
+        """The image u, or where there is an adjoint T*u: a map that is not normal needs that."""
+        if self.operator._is_linear and not self._resolves and (count % 2 or u.shape != self.shape):
+            return self.operator.H(u)
+        return u if u.shape == self.shape else self._direction()
 
 
 def _gram(space: Any, first: list[np.ndarray], second: list[np.ndarray]) -> np.ndarray:
@@ -195,7 +212,9 @@ class _Plain(Operator):
 
 
 def _can_call(T: Operator) -> bool:
-    return T._can_apply or bool(T._operands) or not T._can_resolve
+    # A gradient with no Lipschitz constant may have a domain, as that of a barrier has.
+    is_everywhere = not T._trusted or T.lipschitz < math.inf
+    return (T._can_apply and is_everywhere) or bool(T._operands) or not T._can_resolve
 
 
 def _element_shape(T: Operator, shape: Any) -> tuple[int, ...]:

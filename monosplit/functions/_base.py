@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 
@@ -17,6 +17,10 @@ from ..operators._base import Derivation, memoised
 from ..operators._discs import OperatorClass
 from ..operators._nodes import Backward
 from ..operators._readers import checked
+
+
+class NoValueError(MonosplitError):
+    """A function may be known by its prox or its gradient alone."""
 
 
 class Function:
@@ -171,6 +175,14 @@ class Function:
     def __matmul__(self, M: Any) -> "Function":
         return _composed.composed(self, M)
 
+    def __rmatmul__(self, M: Any) -> NoReturn:
+        raise MonosplitError(f"a linear map goes on the right: {self!r} @ M is x ↦ f(Mx)")
+
+    def __pow__(self, exponent: Any) -> NoReturn:
+        raise MonosplitError(
+            f"a power of {self!r} has no prox here: see SquaredL2 and SquaredDistance"
+        )
+
     def __repr__(self) -> str:
         return self._formula.text
 
@@ -185,7 +197,7 @@ class Function:
     def _value(self, x: Array) -> Any:
         if type(self).__call__ is not Function.__call__:
             return self(x)
-        raise MonosplitError(f"{self!r} was given no value")
+        raise NoValueError(f"{self!r} was given no value")
 
     def _prox(self, x: Array, gamma: Any) -> Array:
         return checked(self.prox(_arrays.copy(x), gamma), x, tuple(x.shape), self, None)
@@ -198,7 +210,7 @@ class Function:
 
     def _conjugate_value(self, y: Array) -> Any:
         if not self._has_conjugate_gradient:
-            raise MonosplitError(f"the conjugate of {self!r} has a prox, but no closed-form value")
+            raise NoValueError(f"the conjugate of {self!r} has a prox, but no closed-form value")
         x = self._conjugate_gradient(y)
         return _arrays.inner(x, y) - self._value(x)
 

@@ -10,6 +10,7 @@ import numpy as np
 from .. import _arrays, _notation
 from .._arrays import Array
 from .._exceptions import MonosplitError
+from ..operators import Operator
 from ..operators._readers import checked
 from . import _calculus
 from ._base import Function
@@ -29,8 +30,11 @@ class Custom(Function):
         smoothness: float = math.inf,
         strong_convexity: float = 0,
     ):
-        if not callable(prox or gradient) or not (value is None or callable(value)):
-            raise MonosplitError("prox, gradient and value must be functions")
+        if gradient is None or prox is not None:
+            _arrays.function_of(prox, "prox", "x", "gamma")
+        for role, function in (("gradient", gradient), ("value", value)):
+            if function is not None:
+                _arrays.function_of(function, role, "x")
         self._label, self._has_gradient = _notation.name(str(name)), gradient is not None
         self._given: Any = {"value": value, "prox": prox, "gradient": gradient}
         self.smoothness = smoothness
@@ -43,7 +47,16 @@ class Custom(Function):
         return self._given["prox"] is not None
 
     def _value(self, x: Array) -> Any:
-        return super()._value(x) if self._given["value"] is None else self._given["value"](x)
+        if self._given["value"] is None:
+            return super()._value(x)
+        value = self._given["value"](x)
+        if shape := getattr(value, "shape", ()):
+            if math.prod(shape) != 1:
+                raise MonosplitError(
+                    f"the value of {self!r} must be one number, not of shape {shape}"
+                )
+            return _arrays.namespace(value).reshape(value, ())
+        return value
 
     def _prox(self, x: Array, gamma: Any) -> Array:
         return checked(self._given["prox"](_arrays.copy(x), gamma), x, tuple(x.shape), self, None)
@@ -59,7 +72,13 @@ def as_function(value: Any, name: str) -> Function:
         return _calculus.Constant(_arrays.real_number(value, name))
     if hasattr(value, "proxdual"):
         return from_pyproximal(value, None)
-    advice = ": wrap it in Function.from_prox or Function.from_gradient" if callable(value) else ""
+    advice = ""
+    if isinstance(value, type) and issubclass(value, Function):
+        advice = f": write {value.__name__}(…), with the parentheses"
+    elif isinstance(value, Operator):
+        advice = ", which is an operator: operators go to a scheme, and functions to minimize"
+    elif callable(value):
+        advice = ": wrap it in Function.from_prox or Function.from_gradient"
     raise MonosplitError(f"{name} must be a function of monosplit, not {value!r}{advice}")
 
 

@@ -35,7 +35,11 @@ class Problem:
         wavelet: str = "db2",
         levels: int = 4,
     ):
-        self._y = y = np.array(_arrays.finite_array(y, "y"))
+        self._y = y = np.array(_arrays.as_array(y, "y"))
+        if not _arrays.all_finite(y):
+            raise MonosplitError(
+                "y contains NaN or infinity: set lost pixels to 0, and mark them in mask"
+            )
         if y.ndim != 2 or not y.size or _arrays.is_complex(y):
             raise MonosplitError(
                 f"y must be a real, grey image with two axes, not {y.dtype} of shape {y.shape}"

@@ -22,7 +22,7 @@ from ..program import choose_stepper
 from ..spaces import BlockSpace
 from ._acceleration import Acceleration
 from ._result import Result, State, Status
-from ._scheme import Scheme
+from ._scheme import Scheme, as_scheme
 from ._stopping import Stopping, default_tolerance, is_growing
 from ._theory import Theory
 
@@ -104,14 +104,14 @@ class Run:
     ):
         if unknown:
             raise MonosplitError(f"{min(unknown)} is not an option; the options are {_OPTIONS}")
-        if callback is not None and not callable(callback):
-            raise MonosplitError(f"callback must be a function of the state, not {callback!r}")
+        if callback is not None:
+            _arrays.function_of(callback, "callback", "state")
         if acceleration is not None and not isinstance(acceleration, Acceleration):
             raise MonosplitError("acceleration must be Halpern(), Inertia(a) or Anderson()")
         if executor is not None and not compile:
             raise MonosplitError("executor runs the traced program, so it needs compile=True")
         name = "x0" if isinstance(scheme, Scheme) else "z0"
-        scheme = scheme if isinstance(scheme, Scheme) else Scheme(as_operator(scheme, "scheme"))
+        scheme = as_scheme(scheme)
         resumed = start if isinstance(start, Result) else None
         z = _first_iterate(scheme, start, name)
         t = resumed.iterations if resumed else 0
@@ -132,12 +132,14 @@ class Run:
         self._stopping: Stopping
         self._acceleration = acceleration or earlier
         self._load(scheme, t, z)
-        # What a run remembers is of no use to another operator.
         if resumed and (resumed._scheme or scheme).operator is scheme.operator:
             self._stopping = stopping
             self._stopping.retune(tol)
             self._history = history if self._acceleration == earlier else self._history
+        elif resumed:  # under another operator too, a z that has drifted off is no measure
+            self._stopping.size, self._stopping.halved_at = stopping.size, stopping.halved_at
         self._status: Status | None = None
+        self._injected = 0.0
         self._steps: Iterator[State] | None = None
 
     def _load(self, scheme: Scheme, t: int, z: Array) -> None:
@@ -218,6 +220,7 @@ class Run:
         theory = self._theory if self._theory is not None and self._theory.varies else None
         schedule = self._relaxation if isinstance(self._relaxation, Schedule) else None
         relaxation: Any = self._relaxation
+        coefficients = self._scheme._scheduled_steps
         record_residual, record_time = self._residuals.append, self._times.append
         elapsed = self._times[-1] if t else 0.0
         spare = status = None
@@ -227,6 +230,8 @@ class Run:
             began = clock()
             if theory is not None:
                 theory.check(t)
+            if coefficients:
+                stopping.follow([abs(coefficient(t)) for coefficient in coefficients])
             if schedule is not None:
                 relaxation = schedule(t)
             try:
@@ -246,6 +251,7 @@ class Run:
             # An error of fixed direction can hide in the residual, so it counts by itself too.
             if not stopping.low < residual + injected < stopping.high:
                 status = stopping.verdict(residual + injected, new, space)
+            self._injected = injected
             if acceleration is None:
                 spare = z
             elif status is None:
@@ -276,23 +282,34 @@ class Run:
         return is_growing(self._residuals[stopping.since :], stopping.epsilon, stopping.size)
 
     def _report(self) -> None:
-        t, name = self._point[0], self._scheme.name
+        t, name, tol = self._point[0], self._scheme.name, self._stopping.tol
+        if self._status == Status.DIVERGED and (tol or t < self._end):
+            outcome = f"diverged after {t} iterations"
+        elif self._status == Status.MAX_ITER and tol:
+            outcome = f"did not converge in {t} iterations"
+        else:
+            return
         last = f"the residual is {self._residuals[t - 1]:.3g}" if t else "no step was made"
-        if self._status == Status.DIVERGED and (self._stopping.tol or t < self._end):
-            warn(f"{name} diverged after {t} iterations: {last}", ConvergenceWarning)
-        elif self._status == Status.MAX_ITER and self._stopping.tol:
-            stalled = t > 20 and self._residuals[t - 1] > 0.999 * self._residuals[t // 2]
-            advice = (
-                "It has stopped falling: the problem may have no solution, or the step is far too small"
-                if stalled
-                else "Raise max_iter or tol, or resume from this result"
-            )
-            warn(f"{name} did not converge in {t} iterations: {last}. {advice}", ConvergenceWarning)
+        warn(f"{name} {outcome}: {last}. {self._advice()}".strip(), ConvergenceWarning)
+
+    def _advice(self) -> str:
+        t, stopping = self._point[0], self._stopping
+        if self._status == Status.DIVERGED:
+            return ""
+        if self._injected > stopping.tol * stopping.size:
+            return f"The injected error, of norm {self._injected:.3g}, counts too."
+        if stopping.shrinkage < 1e-3:
+            return "That says little, as the step has shrunk toward 0: it must stay away from 0."
+        if t > 20 and self._residuals[t - 1] > 0.999 * self._residuals[t // 2]:
+            return "It has stopped falling: the problem may have no solution, or the step is far too small."
+        return "Raise max_iter or tol, or resume from this result."
 
 
 def _first_iterate(scheme: Scheme, start: Array | Result, name: str) -> Array:
     """z₀, as an array that the run owns, once every shape is known to fit."""
     resumed = isinstance(start, Result)
+    if isinstance(start, State):
+        raise MonosplitError(f"{name} is a State: to resume, pass the `result` of its iterator")
     point = _arrays.finite_array(start.z if resumed else start, name)
     if not _arrays.size(point):
         raise MonosplitError(f"{name} is empty")
@@ -305,7 +322,14 @@ def _first_iterate(scheme: Scheme, start: Array | Result, name: str) -> Array:
             raise MonosplitError(f"the operator maps the shape {shape} to {image}")
         if isinstance(layout := scheme._space._layout, BlockSpace):
             layout._part_shapes(shape)
+        if resumed and _fits_another(start, scheme, shapes):
+            raise MonosplitError("its z would give an x of another shape")
     except MonosplitError as error:
+        if resumed:
+            raise MonosplitError(
+                f"cannot resume this result with {scheme.name}: {error}. To start from its "
+                "solution, pass its .x"
+            ) from None
         raise MonosplitError(
             f"cannot run from {name} of shape {tuple(point.shape)}: {error}"
         ) from None
@@ -315,6 +339,14 @@ def _first_iterate(scheme: Scheme, start: Array | Result, name: str) -> Array:
     aligned = _kernels.empty(z.shape, z.dtype)
     aligned[...] = z
     return aligned
+
+
+def _fits_another(result: Result, scheme: Scheme, shapes: ShapeReader) -> bool:
+    earlier = result._scheme
+    # A bare operator says nothing of x.
+    if earlier is None or result.x is None or Scheme.name in (earlier.name, scheme.name):
+        return False
+    return shapes.evaluate(scheme.solution, tuple(result.z.shape)) != tuple(result.x.shape)
 
 
 def progress_bar(wanted: bool | None, first: int, end: int, name: str) -> Any:

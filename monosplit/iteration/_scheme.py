@@ -1,5 +1,6 @@
 """A scheme is data: an operator, the way in and out, and the theorem that covers it."""
 
+import inspect
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -8,7 +9,7 @@ from typing import Literal
 from .. import _notation, _scalars
 from .._exceptions import MonosplitError
 from .._notation import Typeset, digits
-from .._scalars import Scalar
+from .._scalars import Scalar, Schedule
 from ..operators import Id, Operator
 from ..operators._base import as_operator
 from ..spaces import EUCLIDEAN, Space
@@ -28,6 +29,7 @@ class Bound:
         value: The value of `left`. A bound on the relaxation leaves it out.
         argument: The argument that sets `left`, if a single one does.
         relation: "<", "≤" or "=".
+        advised: The value that a refusal suggests. By default it is a little inside the bound.
     """
 
     left: str
@@ -36,6 +38,7 @@ class Bound:
     value: Scalar = math.nan
     argument: str = ""
     relation: Literal["<", "≤", "="] = "<"
+    advised: float | None = None
 
     def __post_init__(self) -> None:
         if self.relation not in ("<", "≤", "="):
@@ -52,7 +55,8 @@ class Bound:
         numbers = f"{self.left} = {digits(value)}"
         if self.right != digits(limit):
             numbers += f" and {self.right} = {digits(limit)}"
-        admissible = float(f"{limit * {'<': 0.9, '≤': 0.995, '=': 1}[self.relation]:.3g}")
+        inside = self.advised or limit * {"<": 0.9, "≤": 0.995, "=": 1}[self.relation]
+        admissible = float(f"{inside:.3g}")
         advice = (
             f"{self.argument}={admissible:g}" if self.argument else f"{self.left} = {admissible:g}"
         )
@@ -118,6 +122,13 @@ class Scheme:
     def _space(self) -> Space:
         return self.residual_space or self.operator.space or EUCLIDEAN
 
+    @property
+    def _scheduled_steps(self) -> list[Schedule]:
+        """The varying coefficients that keep their sign, and so may be steps."""
+        coefficients = (c for node in self.operator._walk() for c in node._coefficients)
+        varying = dict.fromkeys(c for c in coefficients if isinstance(c, Schedule))
+        return [c for c in varying if _scalars.is_positive(c) or _scalars.is_positive(-c)]
+
     def _rows(self) -> list[tuple[str, str]]:
         bounds = [*self.bounds, *filter(None, [self.relaxation_bound])]
         region = [
@@ -137,3 +148,17 @@ class Scheme:
 
     def _repr_html_(self) -> str:
         return _notation.html_table(self._rows())
+
+
+def as_scheme(value: Scheme | Operator) -> Scheme:
+    if isinstance(value, Scheme):
+        return value
+    if hasattr(value, "prox"):
+        raise MonosplitError(f"scheme is the function {value!r}: pass it to minimize")
+    if getattr(value, "__module__", "").startswith("monosplit.schemes") and inspect.isfunction(
+        value
+    ):
+        raise MonosplitError(
+            f"scheme must be built first: call {value.__name__}(…) on its operators"
+        )
+    return Scheme(as_operator(value, "scheme"))

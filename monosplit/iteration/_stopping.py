@@ -17,10 +17,12 @@ def default_tolerance(epsilon: float) -> float:
 class Stopping:
     """Judges the residual r = ‖Tz − z‖ against tol·‖z‖.
 
-    Where there is no solution, z drifts off while r tends to a positive number, and r/‖z‖ gets as
+    Where constraints conflict, z drifts off while r tends to a positive number, and r/‖z‖ gets as
     small as one likes. Two rules keep that from passing for convergence. ‖z‖ is read only when r
     has just halved. And r must halve once more after coming near the threshold, unless it is at
     the level of rounding.
+
+    A step that shrinks makes r shrink at most in proportion, so the threshold shrinks with it.
     """
 
     tol: float
@@ -35,19 +37,30 @@ class Stopping:
     low: float = math.inf
     high: float = math.inf
 
+    # The largest value so far of each scheduled coefficient, and the least fraction of it left now.
+    peaks: Sequence[float] = ()
+    shrinkage: float = 1.0
+
+    def follow(self, coefficients: Sequence[float]) -> None:
+        self.peaks = list(map(max, self.peaks or coefficients, coefficients))
+        pairs = zip(coefficients, self.peaks, strict=True)
+        self.shrinkage = min((value / peak for value, peak in pairs if peak), default=1.0)
+
     def retune(self, tol: float) -> None:
         if tol != self.tol:
             self.tol, self.entered_at, self.low = tol, None, math.inf
             self.high = math.inf
 
     def verdict(self, residual: float, z: Array, space: Space) -> Status | None:
-        if self.tol == 0:
-            self.low = -1.0
-            return None
         if residual >= self.high:
             return Status.DIVERGED
         if residual <= self.halved_at / 2:
             self.halved_at, self.size = residual, space.norm(z)
+        elif not self.first:  # the size is inherited from an earlier run
+            self.halved_at = max(self.halved_at, residual)
+        if self.tol == 0:
+            self.low = self.halved_at / 2 or -1.0
+            return None
         self.first = self.first or residual
         if self.high == math.inf and self.first:
             self.high = 1e8 * max(self.first, self.size)
@@ -55,6 +68,10 @@ class Stopping:
         from_start = min(self.tol, max(1e-4 * self.tol, 4 * self.epsilon)) * self.first
         threshold = max(self.tol * self.size, from_start)
         self.low = max(self.halved_at / 2, 4 * threshold)
+        if self.shrinkage < 1:
+            threshold *= self.shrinkage
+            if threshold < self.epsilon * self.size and self.shrinkage < 0.1:
+                return None  # what is left to do would be lost in rounding
         if residual <= 4 * threshold and self.entered_at is None:
             self.entered_at = residual
         if residual > threshold or self.entered_at is None:

@@ -117,8 +117,7 @@ def _with_constant(atom: Operator, given: dict[str, Any], name: str, letter: str
 
 class _Wrapper(Operator):
     def __init__(self, function: Callable[..., Array], role: str, letter: str, options: Any):
-        if not callable(function):
-            raise MonosplitError(f"{role} must be a function, not {type(function).__name__}")
+        _arrays.function_of(function, role, "x", *["gamma"] * (role == "resolve"))
         own_name = getattr(function, "__name__", "")
         super().__init__(**{"name": own_name if own_name.isidentifier() else letter, **options})
         self._function = function

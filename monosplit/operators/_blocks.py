@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from .. import _notation, _scalars
+from .. import _arrays, _notation, _scalars
+from .._arrays import Array
 from .._exceptions import MonosplitError
 from .._notation import Formula
 from .._scalars import Scalar
-from ..spaces import BlockSpace, common_space
+from ..spaces import BlockSpace, Concatenated, common_space
 from . import _spectrum
 from ._base import Derivation, Operator, as_operator, memoised
 from ._discs import INF, UNKNOWN, OperatorClass, hull
-from ._linear import Affine
+from ._linear import Affine, LinearMap
+from ._matrices import Action
 from ._nodes import Id, Identity, Node, combination, is_zero, split_scalar
 
 
@@ -42,7 +44,34 @@ class Coordinate(Node):
     def _spell(self) -> Formula:
         return _notation.name("z").subscript(self._index + 1)
 
+    @property
+    def _is_linear(self) -> bool:
+        return isinstance(self._blocks, Concatenated)
+
+    def _adjoint(self) -> Operator:
+        return LinearMap(_Selection(self._blocks, self._index), repr(self), adjoint=True)
+
     _is_single_valued = True
+
+
+class _Selection(Action):
+    """One part of a direct sum. Its adjoint puts zeros in the other parts."""
+
+    source, method, is_examinable = "derived", "from its form", False
+    gains = 0.0, 1.0, 1.0
+
+    def __init__(self, space: Any, index: int):
+        self._space, self._index = space, index
+        self.shapes = (space.size,), space.shapes[index]
+
+    def apply(self, x: Array, adjoint: bool) -> Array:
+        if not adjoint:
+            return _arrays.copy(self._space._part(x, self._index))
+        xp = _arrays.namespace(x)
+        zero = xp.zeros_like(xp.reshape(x, (-1,))[0])
+        parts = [xp.broadcast_to(zero, shape) for shape in self._space.shapes]
+        parts[self._index] = x
+        return self._space._join(parts)
 
 
 class Stack(Node):
@@ -103,8 +132,10 @@ class Blockwise(Node):
 
     def _derive(self) -> Derivation:
         distinct = self._operands[:1] if self._is_lifted else self._operands
-        rule = "true in every block"
-        return Derivation(hull([block._class for block in distinct]), rule, distinct)
+        premises = [block for block in distinct if not is_zero(block)]
+        return Derivation(
+            hull([block._class for block in distinct]), "true in every block", premises
+        )
 
     def _spell(self) -> Formula:
         if self._is_lifted:

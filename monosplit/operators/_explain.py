@@ -113,7 +113,7 @@ def _entries(
     derivation, title = node._derivation, node._formula
     claim = describe(derivation.kind)
     if shows_alpha and derivation.kind.averagedness < INF:
-        alpha = _words("averagedness", float(derivation.kind.averagedness))
+        alpha = _words("averagedness", float(derivation.kind.averagedness)).partition(" (")[0]
         claim += f", so {alpha}" * (alpha not in claim)
     premises = list(derivation.premises)
     if (
@@ -128,7 +128,7 @@ def _entries(
         yield branch, title, claim, "as above"
         return
     seen.add(node._key)
-    if node._label is not None and node._operands:
+    if node._label is not None and node._operands and len(_shortened(node._spell().text)) < _WIDEST:
         title = _notation.joined([node._label, node._spell()], " = ", " = ")
     yield branch, title, claim, derivation.rule
     hidden = len(premises) - _MOST_PREMISES + 2 if len(premises) > _MOST_PREMISES else 0

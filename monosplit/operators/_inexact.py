@@ -3,9 +3,8 @@
 from collections.abc import Callable, Hashable
 from typing import Any
 
-from .. import _notation
+from .. import _arrays, _notation
 from .._arrays import Array, Shape
-from .._exceptions import MonosplitError
 from .._notation import Formula
 from .._scalars import Scalar
 from ._base import Derivation, Operator, as_operator
@@ -52,6 +51,5 @@ def inexact(operator: Operator, error: Callable[[int, Array], Array]) -> Operato
     >>> noisy([1.0], t=2)
     array([1.25])
     """
-    if not callable(error):
-        raise MonosplitError(f"error must be a function error(t, like), not {error!r}")
+    _arrays.function_of(error, "error", "t", "like")
     return Inexact(as_operator(operator, "operator"), error)

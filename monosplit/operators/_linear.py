@@ -268,7 +268,10 @@ def as_linear(M: Any, name: str = "M") -> Operator:
     """A matrix, or anything else that `linear` takes, as a linear operator called `name`."""
     if isinstance(M, Operator):
         if not M._is_linear:
-            raise MonosplitError(f"{name} must be linear, but {M!r} is not known to be")
+            raise MonosplitError(
+                f"{name} must be linear, but {M!r} is not known to be. For x ↦ f(Mx − b), write "
+                "f.shift(b) @ M; for several variables, use the coordinates of a DirectSum"
+            )
         return M
     if callable(M) and not hasattr(M, "matvec"):
         raise MonosplitError(f"{name} is a function: wrap it in linear(f, adjoint, shape)")

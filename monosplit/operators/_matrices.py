@@ -14,6 +14,7 @@ from . import _spectrum
 
 # Up to these sizes the singular values are computed outright.
 _LARGEST_DENSE, _LARGEST_PROBED = 2500, 200
+_WIDEST_BAND = 32
 
 
 class Action:
@@ -162,6 +163,13 @@ class Sparse(_Matrix):
 
     def dense(self) -> np.ndarray:
         return self._matrix.toarray()
+
+    def banded(self) -> Any:
+        columns, starts = self._matrix.indices, np.unique(self._matrix.indptr)[:-1]
+        if self.sizes[0] <= _LARGEST_PROBED or not starts.size:
+            return None
+        widths = np.maximum.reduceat(columns, starts) - np.minimum.reduceat(columns, starts)
+        return self._matrix if widths.max() <= _WIDEST_BAND else None
 
     def _lanczos(self) -> float:
         sizes = abs(self._matrix)

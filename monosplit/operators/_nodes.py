@@ -80,6 +80,10 @@ class Constant(Builtin):
         return _arrays.namespace(x).zeros_like(x) + self._value.like(x)
 
     def _output_shape(self, shape: Shape) -> Shape:
+        if len(self._value.shape) == 2 > len(shape):
+            raise MonosplitError(
+                "a matrix that is added to an operator is a constant: linear(M) is the map"
+            )
         self._value.check_broadcasts_to(shape, "the sum")
         return shape
 
@@ -108,6 +112,10 @@ class Backward(Node):
     def _spell(self) -> Formula:
         scaled = _scalars.sum_formula([(self._coefficients[0], self._operands[0]._formula)])
         return _notation.fill("J[%s]", "J_{%s}", scaled)
+
+    @property
+    def _input_shape(self) -> Shape | None:
+        return self._operands[0]._input_shape
 
     _is_single_valued = True
 
@@ -330,7 +338,7 @@ def _solved(terms: Sequence[Term]) -> Operator | None:
             slope = _scalars.add(slope, c)
         elif isinstance(operator, Constant):
             right_side = right_side - c * operator
-        elif c != 0:
+        elif c != 0 and not is_zero(operator):
             others.append((c, operator))
     if len(others) > 1:
         merged = next((m for _, T in others if (m := T._merged(others)) is not None), None)

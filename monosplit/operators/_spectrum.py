@@ -76,14 +76,23 @@ def lanczos_norm(gram: Callable[[np.ndarray], np.ndarray], start: np.ndarray) ->
 
 
 def matrix_class(matrix: np.ndarray, precision: float = _EPS) -> OperatorClass:
-    """The class of a square matrix whose entries were rounded to `precision`."""
+    """The class of a square matrix whose entries were rounded to `precision`.
+
+    A matrix that this rounding alone keeps from being monotone, or symmetric, is taken to be so.
+    """
     norm = singular_range(matrix)[1]
     slack = _rounding(matrix) * norm
     eigenvalues = np.linalg.eigvalsh((matrix + matrix.conj().T) / 2)
     least, greatest = below(eigenvalues[0], slack), above(eigenvalues[-1], slack)
-    if -slack * precision / _EPS < least < 0:
-        least = 0.0
-    if np.abs(matrix - matrix.conj().T).max() <= 4 * precision * norm:
+    # Rounding an entry changes it in proportion to its own row and column, not to the whole matrix.
+    sizes = np.abs(matrix)
+    roots = np.sqrt(np.maximum(sizes.max(axis=0), sizes.max(axis=1)) + norm * _EPS / precision / 3)
+    scaled = matrix / np.outer(roots, roots) if norm else matrix
+    if -slack * precision / _EPS <= eigenvalues[0] < 0:
+        within = np.linalg.eigvalsh((scaled + scaled.conj().T) / 2)
+        allowed = _rounding(matrix) * precision / _EPS * max(within[-1], 1)
+        least = 0.0 if within[0] >= -allowed else eigenvalues[0] - slack
+    if np.abs(scaled - scaled.conj().T).max() <= 4 * precision:
         return OperatorClass([(max(least, -norm), min(greatest, norm))], gradient=True)
     discs: list[tuple[object, object]] = [(-norm, norm), (least, INF), (-INF, greatest)]
     if least >= 0 and (beta := _cocoercivity(matrix, norm)) > 0:

@@ -89,6 +89,8 @@ def iterates(
     """
     if np.shape(start) != (2,):
         raise MonosplitError(f"start must be a point of the plane, not of shape {np.shape(start)}")
+    if limits is not None and np.shape(limits) != (2, 2):
+        raise MonosplitError(f"limits must be ((left, right), (bottom, top)), not {limits!r}")
     run = Run(scheme, start, **{"tol": 0, "max_iter": steps, "progress": False, **options})
     states: list[Any] = [run.result, *run]
     letter = "z" if states[0].z.shape == (2,) else "x"

@@ -18,7 +18,7 @@ def parallel_calls(executor: Any) -> Calls:
     client = getattr(executor, "_client", executor)  # Client.get_executor() wraps the client
     if hasattr(client, "scatter"):
         return _OnCluster(client)
-    if not hasattr(executor, "submit"):
+    if not hasattr(executor, "submit") or isinstance(executor, type):
         raise MonosplitError(
             f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r}"
         )

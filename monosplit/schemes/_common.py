@@ -26,9 +26,12 @@ UNRELAXED = Bound("λ", "1", 1.0, relation="=")
 def forward(B: Term | None, name: str) -> Operator:
     if B is None:
         return ZERO
-    B = B.gradient if isinstance(B, Function) else as_operator(B, name)
+    B = B.subdifferential if isinstance(B, Function) else as_operator(B, name)
     if not (B._is_single_valued or B._is_symbolic):
-        raise MonosplitError(f"{name} is evaluated in a forward step, but {B!r} is set-valued")
+        raise MonosplitError(
+            f"{name} is evaluated in a forward step, but {B!r} is set-valued and no gradient. "
+            "Are the arguments in order?"
+        )
     return B
 
 
@@ -76,7 +79,7 @@ def step(given: Any, default: float, name: str = "gamma") -> Scalar:
 
 
 def fixed_step(given: Any, default: float, name: str = "gamma") -> float:
-    if callable(given):
+    if callable(given) and isinstance(_scalars.parameter(given, name), Schedule):
         raise MonosplitError(f"{name} must be a number: this scheme has no varying step")
     return _arrays.positive(step(None, default, name) if given is None else given, name)
 
@@ -122,7 +125,7 @@ def forward_backward_region(
     if beta == math.inf:
         return {"relaxation_bound": Bound("λ", "2", 2.0)}
     return {
-        "bounds": [Bound("γ", "4β", 4 * beta, gamma, "gamma")],
+        "bounds": [Bound("γ", "4β", 4 * beta, gamma, "gamma", advised=1.8 * beta)],
         "relaxation_bound": Bound("λ", "2 − γ/(2β)", 2 - gamma / (2 * beta)),
     }
 
