@@ -250,3 +250,14 @@ def test_a_long_trend_filter_is_factorised():
     result = ms.minimize(fn.SquaredL2().shift(y) + fn.L1(500) @ bends, y)
     cost = cp.sum_squares(x - y) / 2 + 500 * cp.norm1(bends @ x)
     assert result.converged and relative_error(result.x, by_cvxpy(x, cost, [])) < 1e-4
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_mixing_does_not_leap_away_where_the_residual_is_constant(seed):
+    rng, x = np.random.default_rng(seed), cp.Variable(5)
+    M, b = rng.standard_normal((3, 5)) * np.logspace(-2, 2, 5), 100 * rng.standard_normal(3)
+    objective, sizes = fn.LeastSquares(M, b) + fn.L1(0.5) @ D[:4, :5] + fn.L1(0.1), []
+    result = ms.minimize(objective, np.zeros(5), callback=lambda s: sizes.append(abs(s.x).max()))
+    cost = cp.sum_squares(M @ x - b) / 2 + 0.5 * cp.norm1(cp.diff(x)) + 0.1 * cp.norm1(x)
+    solution = by_cvxpy(x, cost, [])
+    assert relative_error(result.x, solution) < 1e-4 and max(sizes) < 100 * abs(solution).max()

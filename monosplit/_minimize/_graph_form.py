@@ -2,7 +2,8 @@
 
 With u = (sᵢLᵢx)ᵢ, the problem is to minimise Σ gᵢ(uᵢ/sᵢ) over the subspace of such u. Projecting on
 that subspace is one linear solve, so the scale and the correlation of the columns drop out.
-Davis–Yin on this pair is ADMM, linearised in the terms that have only a gradient.
+Davis–Yin on this pair is ADMM, linearised in the terms that have only a gradient. Such problems
+need double precision, so u has it whatever the type of x.
 """
 
 import copy
@@ -87,8 +88,9 @@ class _Block:
 class GraphForm(Plan):
     name = "admm"
 
-    def __init__(self, terms: Sequence[Term], shape: Shape):
-        self.terms, self.shape = [term.opened() for term in terms], shape
+    def __init__(self, terms: Sequence[Term], x0: np.ndarray):
+        self.terms, self._dtype = [term.opened() for term in terms], x0.dtype
+        self.shape = shape = x0.shape
         blocks = []
         for term in self.terms:
             sides, g = ShapeReader().evaluate(term.L, shape), term.g
@@ -137,7 +139,9 @@ class GraphForm(Plan):
         F = SeparableSum(self._space, [zero if g.has_prox else g for g in scaled])
         B: Any = None if all(g.has_prox for g in scaled) else F
         scheme = schemes.davis_yin(self._range, G, B, 1.0)
-        solution = _Map(lambda z: subspace.preimage(z).reshape(self.shape), self.shape)
+        solution = _Map(
+            lambda z: subspace.preimage(z).reshape(self.shape).astype(self._dtype), self.shape
+        )
         start = _Map(lambda x: self.encode(Pair(x, {})), (self._space.size,))
         return dataclasses.replace(scheme, start=start, solution=solution, name="ADMM")
 
@@ -159,7 +163,7 @@ class GraphForm(Plan):
     def encode(self, pair: Pair) -> Array:
         # Only the part of the duals that is normal to the subspace may stay, or x would move.
         duals = self._duals(pair)
-        return (self._images(pair.x) - duals + self._range._project(duals)).astype(pair.x.dtype)
+        return self._images(pair.x) - duals + self._range._project(duals)
 
     def decode(self, z: Array) -> Pair:
         x = self._range.preimage(z).reshape(self.shape)
@@ -245,14 +249,13 @@ class _Range(ConvexSet):
         return self._adjoint @ u if self._is_dense else self._solve(self._adjoint @ u)
 
     def _project(self, u: Array) -> Array:
-        return (self._K @ self._coordinates(u)).astype(u.dtype, copy=False)
+        return self._K @ self._coordinates(u)
 
     def preimage(self, u: np.ndarray) -> np.ndarray:
         from scipy.linalg import solve_triangular
 
         x = self._coordinates(u)
-        x = solve_triangular(self._triangle, x, check_finite=False) if self._is_dense else x
-        return x.astype(u.dtype, copy=False)
+        return solve_triangular(self._triangle, x, check_finite=False) if self._is_dense else x
 
     def _spell(self) -> Formula:
         return _notation.name("range")

@@ -110,7 +110,7 @@ def minimize(
 def _minimum(result: Result, rounds: Rounds, acceleration: Any) -> Minimum:
     plan, terms = rounds.plan, rounds.terms
     with np.errstate(over="ignore", invalid="ignore"):  # a run may have diverged
-        x = _answer.best_point(terms, plan.decode(result.z), result)
+        x = _arrays.cast_like(_answer.best_point(terms, plan.decode(result.z), result), rounds.x0)
         value, distances = _answer.value(terms, x), _answer.distances(terms, x)
     names = distinct(repr(term.function) for term in terms if term.g._is_indicator)
     choice = [*_sorted(terms), ("method", f"{plan.name}, because {rounds.reason}")]
@@ -153,19 +153,19 @@ def _choose(terms: Sequence[Term], x0: Array, method: str | None) -> tuple[Plan,
                 "method 'admm' factorises the linear maps: it needs real NumPy arrays, and at most "
                 "2000 unknowns unless the maps are banded or finite differences"
             )
-        return GraphForm(terms, shape), "it was asked for"
+        return GraphForm(terms, x0), "it was asked for"
     if method is not None:
         return _plans.by_name(method, terms, shape), "it was asked for"
     if (spread := column_spread(terms)) > _WIDEST_SPREAD and can_factorise(terms, x0):
         reason = f"the columns of a matrix differ in norm by a factor {spread:.3g}, which factorising removes"
-        return GraphForm(terms, shape), reason
+        return GraphForm(terms, x0), reason
     if not tolerance(kappa := condition(terms), _arrays.epsilon(x0))[1] and can_factorise(
         terms, x0
     ):
         reason = (
             f"the smooth part has a condition number of {kappa:.2g}, too high for gradient steps"
         )
-        return GraphForm(terms, shape), reason
+        return GraphForm(terms, x0), reason
     smooth, others = [T for T in terms if T.is_smooth], [T for T in terms if not T.is_smooth]
     plan = (without_maps if all(term.L is Id for term in others) else PrimalDual)(
         smooth, others, shape

@@ -44,8 +44,9 @@ class Rounds:
         return dataclasses.replace(self, plan=self.plan.copy())
 
     def default_tolerance(self) -> float:
-        kappa = condition(self.terms, factorised=isinstance(self.plan, GraphForm))
-        return tolerance(kappa, _arrays.epsilon(self.x0))[0]
+        if isinstance(self.plan, GraphForm):
+            return tolerance(condition(self.terms, factorised=True), np.finfo(float).eps)[0]
+        return tolerance(condition(self.terms), _arrays.epsilon(self.x0))[0]
 
 
 class TunedRun(Run):
@@ -133,7 +134,7 @@ class TunedRun(Run):
             f"{rounds.plan.name} had not converged after {self._point[0]} iterations, and the "
             "linear maps can be factorised, which removes their conditioning"
         )
-        rounds.plan = plan = GraphForm(rounds.terms, tuple(rounds.x0.shape))
+        rounds.plan = plan = GraphForm(rounds.terms, rounds.x0)
         rounds.length = _FIRST_ROUND // 2
         self._tol = rounds.default_tolerance() if self._chooses_tol else self._tol
         T = plan.scheme().operator

@@ -100,11 +100,11 @@ class Inertia(Acceleration):
 
 @dataclass(frozen=True)
 class Anderson(Acceleration):
-    """Anderson mixing of the last `memory` steps, with two safeguards. It needs NumPy arrays.
+    """Anderson mixing of the last `memory` steps, with safeguards. It needs NumPy arrays.
 
-    A mixed point whose residual is larger than the last is dropped for the plain step. And the
-    k-th correction is cut to a length of at most C/(k + 1)^1.1, so that the run is
-    Krasnoselskij-Mann with summable errors, and converges whenever that does.
+    A mixed point whose residual is larger than the last is dropped for the plain step, and so is
+    a long leap backward. The k-th correction is cut to about 2‖z‖, and to C/(k + 1)^1.1, so that
+    the run is Krasnoselskij-Mann with summable errors, and converges whenever that does.
     """
 
     memory: int = 10
@@ -168,8 +168,14 @@ class _History:
             return image
         correction = weights.dot(self.image_steps[:count])
         self.corrections += 1
-        scaled = correction * (self.scale / self.unit)
-        excess = math.sqrt(np.vdot(scaled, scaled).real) * self.corrections**1.1 / self.reach
+        ratio = self.scale / self.unit
+        scaled, here = correction * ratio, image.ravel() * ratio
+        length, size = (math.sqrt(np.vdot(x, x).real) for x in (scaled, here))
+        # Where the residual is constant it cannot judge a leap. Every fixed point lies ahead of
+        # the plain step, so a long one must go forward; and it may overshoot only so far.
+        if length > 0.1 * size and np.vdot(scaled, change).real > 0:
+            return image
+        excess = length * max(self.corrections**1.1 / self.reach, 1 / (2 * size + 1))
         self.was_mixed = True
         mixed = image - (correction if excess <= 1 else correction / excess).reshape(image.shape)
         return mixed.astype(image.dtype, copy=False)
