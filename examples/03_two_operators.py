@@ -29,7 +29,7 @@ plt.show()
 #
 # $$T = \frac{1}{2}(R_{\gamma A_2} R_{\gamma A_1} + \mathrm{Id}).$$
 #
-# The fixed point $z$ is not the solution. The solution is $x = J_{\gamma A_1} z$.
+# The solution is $x = J_{\gamma A_1} z$, at a fixed point $z$. For two sets that cross, $x = z$.
 
 # %%
 disc, line = ms.sets.Ball(1), ms.sets.Hyperplane([0.3, 1], 0.9)
@@ -40,3 +40,11 @@ scheme = ms.Scheme(T, solution=resolvent(disc.normal_cone), name="Douglas–Rach
 ms.plot.iterates(scheme, [2.2, -0.6], over=[disc, line])
 plt.show()
 print("x =", ms.solve(scheme, [2.2, -0.6]).x)
+
+# %% [markdown]
+# In general the two differ, as $z = x + \gamma a$ for some $a \in A_1 x$. Here $|x|$ is minimised
+# over $[2, 3]$, and its slope at the solution is 1.
+
+# %%
+result = ms.solve(ms.schemes.douglas_rachford(ms.functions.L1(), ms.sets.Box(2, 3)), [0])
+print("x =", result.x, "and z =", result.z)

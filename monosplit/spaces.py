@@ -77,6 +77,9 @@ class Euclidean(Space):
     """
 
     def _inner(self, x: Array, y: Array) -> float:
+        # BLAS would wake its threads, which then spin against those of the kernels.
+        if x is y and type(x) is np.ndarray and x.size > 10**4 and x.dtype.kind == "f":
+            return float(np.einsum("i,i", x.ravel(), x.ravel(), dtype=float))
         return _arrays.inner(x, y)
 
     @property

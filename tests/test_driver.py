@@ -216,8 +216,7 @@ def test_a_step_that_shrinks_to_a_positive_limit_converges():
 
 def test_drift_is_remembered_under_a_rebuilt_scheme():
     build = lambda: schemes.douglas_rachford(Box(0, 1), Box(2, 3))
-    early = ms.solve(build(), np.zeros(1, "f"), tol=0, max_iter=3)
-    early.z += 1e6  # as after a million more steps
+    early = ms.solve(build(), np.zeros(1, "f"), relaxation=1.9, tol=0, max_iter=300_000)
     with pytest.warns(ms.ConvergenceWarning):
         assert not ms.solve(build(), early, max_iter=50).converged
 

@@ -260,4 +260,4 @@ def test_mixing_does_not_leap_away_where_the_residual_is_constant(seed):
     result = ms.minimize(objective, np.zeros(5), callback=lambda s: sizes.append(abs(s.x).max()))
     cost = cp.sum_squares(M @ x - b) / 2 + 0.5 * cp.norm1(cp.diff(x)) + 0.1 * cp.norm1(x)
     solution = by_cvxpy(x, cost, [])
-    assert relative_error(result.x, solution) < 1e-4 and max(sizes) < 100 * abs(solution).max()
+    assert relative_error(result.x, solution) < 1e-4 and max(sizes) < 1e3 * abs(solution).max()

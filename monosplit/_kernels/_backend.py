@@ -32,9 +32,20 @@ if hasattr(os, "register_at_fork"):
 @functools.cache
 def _compiled() -> Any:
     try:
-        return importlib.import_module("._jit", __package__)
+        kernels = importlib.import_module("._jit", __package__)
     except ImportError:
         return None
+    # GNU OpenMP's idle threads spin for milliseconds, which is ruinous beside any other busy
+    # process. It reads this setting once, as Numba starts its threads.
+    chosen = os.environ.keys() & {"GOMP_SPINCOUNT", "OMP_WAIT_POLICY"}
+    try:
+        if not chosen:
+            os.environ["GOMP_SPINCOUNT"] = "5000"
+        sys.modules["numba"].get_num_threads()
+    finally:
+        if not chosen:
+            del os.environ["GOMP_SPINCOUNT"]
+    return kernels
 
 
 def uses_numba(size: int, dtype: Any) -> bool:
@@ -49,7 +60,21 @@ def uses_numba(size: int, dtype: Any) -> bool:
 
 def run(kernel: str, *arguments: Any) -> Any:
     with _one_at_a_time:
-        return getattr(_compiled(), kernel)(*arguments)
+        function = getattr(_compiled(), kernel)
+        if function.overloads or not (sys.stderr and sys.stderr.isatty()):
+            return function(*arguments)
+        # A kernel from the cache loads before this goes off.
+        notice = threading.Timer(3, _explain_the_wait)
+        notice.start()
+        try:
+            return function(*arguments)
+        finally:
+            notice.cancel()
+
+
+@functools.cache
+def _explain_the_wait() -> None:
+    print("\nmonosplit is compiling its kernels, once: this takes half a minute.", file=sys.stderr)
 
 
 def flat(x: np.ndarray, like: np.ndarray) -> np.ndarray:

@@ -136,8 +136,8 @@ class Run:
             self._stopping = stopping
             self._stopping.retune(tol)
             self._history = history if self._acceleration == earlier else self._history
-        elif resumed:  # under another operator too, a z that has drifted off is no measure
-            self._stopping.size, self._stopping.halved_at = stopping.size, stopping.halved_at
+        if resumed and tol and not self._stopping.first:
+            self._stopping.take_over(scheme._space.norm(z), self._residuals)
         self._status: Status | None = None
         self._injected = 0.0
         self._steps: Iterator[State] | None = None

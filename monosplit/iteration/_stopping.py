@@ -46,21 +46,27 @@ class Stopping:
         pairs = zip(coefficients, self.peaks, strict=True)
         self.shrinkage = min((value / peak for value, peak in pairs if peak), default=1.0)
 
+    def take_over(self, size: float, residuals: Sequence[float]) -> None:
+        """Go on from another run. What it may have covered by drifting does not count as size."""
+        if residuals:
+            self.halved_at = residuals[-1]
+            self.size = max(size - 2 * len(residuals) * residuals[-1], 0.0)
+
     def retune(self, tol: float) -> None:
         if tol != self.tol:
             self.tol, self.entered_at, self.low = tol, None, math.inf
             self.high = math.inf
 
     def verdict(self, residual: float, z: Array, space: Space) -> Status | None:
+        if self.tol == 0:
+            self.low = -1.0
+            return None
         if residual >= self.high:
             return Status.DIVERGED
         if residual <= self.halved_at / 2:
             self.halved_at, self.size = residual, space.norm(z)
-        elif not self.first:  # the size is inherited from an earlier run
+        elif not self.first:  # the run takes over from another
             self.halved_at = max(self.halved_at, residual)
-        if self.tol == 0:
-            self.low = self.halved_at / 2 or -1.0
-            return None
         self.first = self.first or residual
         if self.high == math.inf and self.first:
             self.high = 1e8 * max(self.first, self.size)
