@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from ..iteration._stopping import default_tolerance
+from ..operators import Id
 from ._terms import Term
 
 
 def column_spread(terms: Sequence[Term]) -> float:
     """The largest ratio between the norms of two columns, in the matrices of the terms."""
-    return max(_spread(term.opened().L) for term in terms)
+    return max((_spread(L) for term in terms if (L := term.opened().L) is not Id), default=1.0)
 
 
 def condition(terms: Sequence[Term], *, factorised: bool = False) -> float:

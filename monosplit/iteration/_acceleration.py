@@ -138,7 +138,6 @@ class _History:
         self.gram = np.zeros((depth, depth))
         self.reach = 1e5 if _arrays.epsilon(z) < 1e-12 else 1e2
         self.stored = self.corrections = 0
-        self.unit = 0.0
         self.last: Any = None
         self.was_mixed = False
 
@@ -146,16 +145,17 @@ class _History:
         if self.was_mixed and residual > self.last[2]:
             self.was_mixed, self.stored = False, 0
             return self.last[0]
-        change = (image - z).ravel() * self.scale
-        # In units of the first step, the squares below stay in range.
-        self.unit = self.unit or _arrays.norm(change)
-        change /= self.unit or 1.0
+        flat = image.ravel()
+        change = (flat - z.ravel()) * self.scale
+        if self.last is None and (unit := _arrays.norm(change)):
+            # In units of the first step, the squares below stay in range.
+            self.scale, change = self.scale / unit, change / unit
         previous, self.last, self.was_mixed = self.last, (image, change, residual), False
         if previous is None:
             return image
         slot, self.stored = self.stored % len(self.gram), self.stored + 1
         count = min(self.stored, len(self.gram))
-        np.subtract(image.ravel(), previous[0].ravel(), self.image_steps[slot])
+        np.subtract(flat, previous[0].ravel(), self.image_steps[slot])
         np.subtract(change, previous[1], self.change_steps[slot])
         steps = self.change_steps[:count].view(float)
         self.gram[slot, :count] = self.gram[:count, slot] = steps.dot(steps[slot])
@@ -168,12 +168,11 @@ class _History:
             return image
         correction = weights.dot(self.image_steps[:count])
         self.corrections += 1
-        ratio = self.scale / self.unit
-        scaled, here = correction * ratio, image.ravel() * ratio
-        length, size = (math.sqrt(np.vdot(x, x).real) for x in (scaled, here))
+        scaled, here = (correction * self.scale).view(float), (flat * self.scale).view(float)
+        length, size = math.sqrt(scaled.dot(scaled)), math.sqrt(here.dot(here))
         # Where the residual is constant it cannot judge a leap. Every fixed point lies ahead of
         # the plain step, so a long one must go forward; and it may overshoot only so far.
-        if length > 0.1 * size and np.vdot(scaled, change).real > 0:
+        if length > 0.1 * size and scaled.dot(change.view(float)) > 0:
             return image
         excess = length * max(self.corrections**1.1 / self.reach, 1 / (2 * size + 1))
         self.was_mixed = True

@@ -125,9 +125,11 @@ class Scheme:
     @property
     def _scheduled_steps(self) -> list[Schedule]:
         """The varying coefficients that keep their sign, and so may be steps."""
-        coefficients = (c for node in self.operator._walk() for c in node._coefficients)
-        varying = dict.fromkeys(c for c in coefficients if isinstance(c, Schedule))
-        return [c for c in varying if _scalars.is_positive(c) or _scalars.is_positive(-c)]
+        return [
+            c
+            for c in self.operator._schedules
+            if _scalars.is_positive(c) or _scalars.is_positive(-c)
+        ]
 
     def _rows(self) -> list[tuple[str, str]]:
         bounds = [*self.bounds, *filter(None, [self.relaxation_bound])]

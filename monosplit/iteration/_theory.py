@@ -23,9 +23,6 @@ class Theory:
         self._scheme, self._relaxation, self._acceleration = scheme, relaxation, acceleration
         operator = scheme.operator
         self.varies = operator._is_scheduled or isinstance(relaxation, Schedule)
-        self._schedules = [
-            c for node in operator._walk() for c in node._coefficients if isinstance(c, Schedule)
-        ]
         self._alphas: dict[tuple[float, ...], float] = {}
         if scheme.unmet:
             raise TheoryError(f"{scheme.name} needs {scheme.unmet[0]}; {_OVERRIDE}")
@@ -79,7 +76,7 @@ class Theory:
         if self._scheme.relaxation_bound is not None:
             return self._scheme.relaxation_bound
         operator = self._scheme.operator
-        values = tuple(map(functools.partial(_scalars.value_at, t=t), self._schedules))
+        values = tuple(map(functools.partial(_scalars.value_at, t=t), operator._schedules))
         if values not in self._alphas:
             if len(self._alphas) > 64:
                 self._alphas.clear()

@@ -44,7 +44,7 @@ class _Derived:
     """A derived constant. Unlike a property, it lets a subclass assign its own value."""
 
     def __init__(self, compute: Callable[[Any], float]):
-        self.compute, self.__doc__ = compute, compute.__doc__
+        self.compute, self.__doc__ = memoised(compute).fget, compute.__doc__  # type: ignore[attr-defined]
 
     def __get__(self, operator: Any, owner: type | None = None) -> float:
         return self if operator is None else self.compute(operator)  # type: ignore[return-value]
@@ -369,6 +369,11 @@ class Operator:
         return any(isinstance(c, Schedule) for c in self._coefficients) or any(
             operand._is_scheduled for operand in self._operands
         )
+
+    @memoised
+    def _schedules(self) -> list[Schedule]:
+        nodes = self._walk() if self._is_scheduled else ()
+        return list({c: 0 for T in nodes for c in T._coefficients if isinstance(c, Schedule)})
 
     def _walk(self) -> Iterator["Operator"]:
         """Every node of the expression, once."""

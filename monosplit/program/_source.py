@@ -1,5 +1,6 @@
 """The source of a generated function, with the lifetimes of its arrays."""
 
+import functools
 import itertools
 from collections import defaultdict
 from collections.abc import Sequence
@@ -77,6 +78,12 @@ class Source:
                 text.append(f"    del {finished.defines}")
                 if finished.buffer is not None:
                     idle[finished.buffer].append(buffer)
-        exec(compile("\n".join(text), "<monosplit program>", "exec"), self.globals)
+        exec(_compiled("\n".join(text)), self.globals)
         # Left among its own globals, the function would keep its buffers until a garbage collection.
         return self.globals.pop("step")
+
+
+@functools.lru_cache(64)
+def _compiled(text: str) -> Any:
+    """Numbers are bound by name, so one text serves a scheme at any parameters."""
+    return compile(text, "<monosplit program>", "exec")
