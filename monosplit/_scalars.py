@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 from . import _arrays, _notation
 from ._exceptions import MonosplitError
+from ._expression import Expression
 from ._notation import Formula
 
 _ROUNDING = 4 * 2.0**-52
@@ -199,7 +200,7 @@ def parameter(value: Any, name: str, symbol: str = "γₜ") -> Scalar:
     """A positive parameter as a user may give it: a number, a function of t, or a list."""
     if isinstance(value, Schedule):
         return value
-    if hasattr(type(value), "_formula"):  # callable, but no function of the iteration
+    if isinstance(value, Expression):  # callable, but no function of the iteration
         raise MonosplitError(
             f"{name} must be a number or a schedule, not {value!r}: are the arguments in order?"
         )

@@ -10,10 +10,11 @@ import numpy as np
 from .. import _arrays, _notation
 from .._arrays import Array, Data, Shape
 from .._exceptions import MonosplitError
+from .._expression import Expression, memoised
 from .._notation import Formula
 from .._scalars import Scalar
 from ..operators import Cocoercive, MaximalMonotone, Operator
-from ..operators._base import Derivation, memoised
+from ..operators._base import Derivation
 from ..operators._discs import OperatorClass
 from ..operators._nodes import Backward
 from ..operators._readers import checked
@@ -23,7 +24,7 @@ class NoValueError(MonosplitError):
     """A function may be known by its prox or its gradient alone."""
 
 
-class Function:
+class Function(Expression):
     """A proper, closed, convex function.
 
     `f(x)` is its value. `c * f`, `f + g`, `f @ M`, `f.shift(b)` and `f.conjugate` build new ones,
@@ -40,12 +41,9 @@ class Function:
     (0.0, array(4.))
     """
 
-    __array_ufunc__ = None
-
     # Traits. A function is separable if it acts entry by entry, so that its step can be an array.
     _data: Sequence[Data] = ()
     _inner: Sequence["Function"] = ()
-    _label: Formula | None = None
     _has_gradient = _is_separable = _is_indicator = _is_sublinear = _is_subspace = _needs_numpy = (
         False
     )
@@ -182,15 +180,6 @@ class Function:
         raise MonosplitError(
             f"a power of {self!r} has no prox here: see SquaredL2 and SquaredDistance"
         )
-
-    def __repr__(self) -> str:
-        return self._formula.text
-
-    def _repr_latex_(self) -> str:
-        return f"${self._formula.latex}$"
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in self.__dict__.items() if key != "_memo_"}
 
     # What an entry of the catalogue gives. Arguments have been accepted, and may be returned.
 

@@ -9,9 +9,9 @@ import numpy as np
 from .. import _arrays, _notation
 from .._arrays import Array, Shape
 from .._exceptions import MonosplitError
+from .._expression import memoised
 from .._notation import Formula
 from ..operators import Affine, DirectSum, LinearMap, Operator
-from ..operators._base import memoised
 from ..operators._blocks import multiple_of_identity
 from ..operators._linear import as_linear
 from ..operators._readers import ShapeReader

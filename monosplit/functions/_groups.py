@@ -10,8 +10,8 @@ import numpy as np
 from .. import _arrays, _kernels, _notation
 from .._arrays import Array, Shape
 from .._exceptions import MonosplitError
+from .._expression import memoised
 from .._notation import Formula
-from ..operators._base import memoised
 from ..operators._solvers import Recent
 from . import _pieces
 from ._base import Function

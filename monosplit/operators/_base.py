@@ -1,43 +1,23 @@
 """The class that every operator derives from."""
 
 import copy
-import functools
 import inspect
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self
 
 from .. import _arrays, _notation, _scalars, _trace
 from .._arrays import Array, Shape
 from .._exceptions import MonosplitError
+from .._expression import Expression, memoised
 from .._notation import Formula, Typeset
 from .._scalars import Scalar, Schedule
 from ..spaces import EUCLIDEAN, Space
 from . import _explain, _readers
 from ._discs import OperatorClass, float_above, float_below
 
-_T = TypeVar("_T")
 _CONSTANTS = ("strong_monotonicity", "cocoercivity", "lipschitz", "averagedness")
 _LONGEST_FORMULA = 600
-
-
-def memoised(method: Callable[[Any], _T]) -> _T:
-    """A property computed once, and left out of copies and pickles, unless it was assigned."""
-    name = method.__name__
-
-    @functools.wraps(method)
-    def getter(self: Any) -> _T:
-        if name in self.__dict__:
-            return self.__dict__[name]
-        memo = self.__dict__.setdefault("_memo_", {})
-        if name not in memo:
-            memo[name] = method(self)
-        return memo[name]
-
-    def setter(self: Any, value: _T) -> None:
-        self.__dict__[name] = value
-
-    return property(getter, setter)  # type: ignore[return-value]
 
 
 class _Derived:
@@ -62,7 +42,7 @@ class Derivation(NamedTuple):
     source: str = "derived"
 
 
-class Operator:
+class Operator(Expression):
     """A map, or a set-valued operator, on a Hilbert space.
 
     Operators are immutable expressions: `T(x)` evaluates one, `+`, `-`, scalar `*` and `/`, and
@@ -80,12 +60,10 @@ class Operator:
     """
 
     space: Space | None = EUCLIDEAN
-    __array_ufunc__ = None  # so that NumPy leaves `np.float64(2) * T` to this class
 
     # A node keeps its operands and coefficients here, so that any tree can be walked and copied.
     _operands: tuple["Operator", ...] = ()
     _coefficients: tuple[Scalar, ...] = ()
-    _label: Formula | None = None
 
     # Traits of atoms. The result of an atom that is not trusted is checked and copied.
     _trusted = False
@@ -217,15 +195,6 @@ class Operator:
 
     def __rmatmul__(self, outer: Any) -> "Operator":
         return _nodes.composition(outer, self)
-
-    def __repr__(self) -> str:
-        return self._formula.text
-
-    def _repr_latex_(self) -> str:
-        return f"${self._formula.latex}$"
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in self.__dict__.items() if key != "_memo_"}
 
     # What a kind of node overrides. The defaults describe an atom written by a user.
 

@@ -10,11 +10,12 @@ import numpy as np
 from .. import _arrays, _notation, _scalars
 from .._arrays import Array
 from .._exceptions import MonosplitError
+from .._expression import memoised
 from .._notation import Formula
 from .._scalars import Scalar
 from ..spaces import BlockSpace, Concatenated, common_space
 from . import _spectrum
-from ._base import Derivation, Operator, as_operator, memoised
+from ._base import Derivation, Operator, as_operator
 from ._discs import INF, UNKNOWN, OperatorClass, hull
 from ._linear import Affine, LinearMap
 from ._matrices import Action

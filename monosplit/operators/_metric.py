@@ -9,10 +9,11 @@ import numpy as np
 from .. import _notation
 from .._arrays import Array
 from .._exceptions import MonosplitError
+from .._expression import memoised
 from .._notation import Formula
 from .._scalars import Schedule
 from ..spaces import BlockSpace, Space, common_space
-from ._base import Derivation, Operator, as_operator, memoised
+from ._base import Derivation, Operator, as_operator
 from ._blocks import BlockMatrix, Blockwise, Coordinate, Stack, multiple_of_identity
 from ._discs import UNKNOWN, OperatorClass
 from ._nodes import Node, combination, is_zero

@@ -9,10 +9,11 @@ from typing import Any
 from .. import _arrays, _notation, _scalars
 from .._arrays import Array, Shape
 from .._exceptions import MonosplitError
+from .._expression import memoised
 from .._notation import Formula
 from .._scalars import Scalar, Schedule
 from ..spaces import Concatenated, Space, common_space
-from ._base import Builtin, Derivation, Operator, as_operator, memoised
+from ._base import Builtin, Derivation, Operator, as_operator
 from ._discs import IDENTITY, MONOTONE, UNKNOWN, ZERO, OperatorClass
 from ._rules import derive_composition
 

@@ -7,10 +7,11 @@ from typing import Any
 from .. import _notation, _scalars
 from .._arrays import Shape
 from .._exceptions import MonosplitError
+from .._expression import memoised
 from .._notation import Formula
 from .._scalars import Scalar, ScalarLike, Schedule
 from ._atoms import Averaged
-from ._base import Derivation, Operator, as_operator, memoised
+from ._base import Derivation, Operator, as_operator
 from ._discs import MONOTONE
 from ._nodes import Id, Node
 
