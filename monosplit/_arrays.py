@@ -1,5 +1,6 @@
 """Arrays of any array-API library, and the checks on numbers that users pass in."""
 
+import contextlib
 import inspect
 import math
 import numbers
@@ -91,13 +92,18 @@ def size(x: Array) -> int:
 def copy(x: Array) -> Array:
     if isinstance(x, _NUMPY):
         return np.array(x, order="C")
-    return namespace(x).asarray(x, copy=True)
+    return namespace(x).astype(x, x.dtype, copy=True)
 
 
 def to_numpy(x: Array) -> np.ndarray:
-    if is_foreign(x) and not hasattr(x, "__array__"):
-        return np.from_dlpack(x)
-    return np.asarray(x)
+    if not is_foreign(x):
+        return np.asarray(x)
+    read = np.asarray if hasattr(x, "__array__") else np.from_dlpack
+    try:
+        return read(x)
+    except (RuntimeError, BufferError):  # it is on another device
+        xp = namespace(x)
+        return read(xp.asarray(x, device=xp.__array_namespace_info__().default_device()))
 
 
 def require_numpy(x: Array, who: object) -> None:
@@ -205,6 +211,9 @@ def is_number(value: object) -> bool:
 
 
 def real_number(value: Any, name: str, *, infinite: bool = False) -> float:
+    if getattr(value, "shape", None) == () and is_foreign(value) and not is_complex(value):
+        with contextlib.suppress(TypeError):  # a traced array has no value yet
+            value = float(value)
     if not is_number(value):
         raise MonosplitError(f"{name} must be a real number, not {value!r}")
     number = float(value)

@@ -1,3 +1,5 @@
+import copy
+import dataclasses
 import pickle
 
 import numpy as np
@@ -115,3 +117,41 @@ def test_a_metric_resolvent_solves_its_system(rng):
     close(J(z), np.linalg.solve(metric + system, metric @ z))
     close(V.inner(z, z), z @ metric @ z)
     assert ms.check.declared(J)
+
+
+@dataclasses.dataclass(slots=True)
+class Slotted(ms.Cocoercive):
+    cocoercivity: float
+    H: float
+
+    def apply(self, x):
+        return self.H * x
+
+
+@dataclasses.dataclass(frozen=True)
+class Frozen(ms.Cocoercive):
+    _kernel: float
+
+    def __post_init__(self):
+        super().__init__(1 / self._kernel, name="B")
+
+    def apply(self, x):
+        return self._kernel * x
+
+
+@pytest.mark.parametrize("B", [Slotted(2, 0.5), Frozen(0.5)])
+def test_dataclasses_as_operators(B):
+    for twin in (B, B.named("C"), copy.deepcopy(B)):
+        assert (Id - twin).averagedness == 0.25
+        close(ms.krasnoselskij_mann(Id - twin, [8], tol=0, max_iter=2).z, [2])
+
+
+def test_a_helper_may_not_hide_a_private_method():
+    with pytest.raises(ms.MonosplitError, match="_resolvent would hide"):
+        type("Mine", (ms.MaximalMonotone,), {"_resolvent": lambda self, x, gamma: x})
+
+
+def test_a_listing_tells_operators_of_one_name_apart():
+    first, second = (ms.MaximalMonotone.from_resolvent(lambda x, gamma: x) for _ in "12")
+    text = ms.schemes.douglas_rachford(first, second).pseudocode()
+    assert "J[A](z)" in text and "J[A′](" in text

@@ -180,3 +180,24 @@ def test_the_harness_catches_a_broken_function(broken):
 def test_the_harness_catches_a_broken_operator(broken):
     with pytest.raises(AssertionError):
         assert_operator(broken, 2)
+
+
+def test_a_map_into_the_complex_numbers_is_no_tight_frame():
+    L = ms.linear(lambda x: x + 0j, lambda y: y.real, shape=2)
+    f = ms.functions.L2Norm().shift([3j, 0]) @ L
+    p = ms.minimize(f + ms.functions.SquaredL2().shift([2, 0]), np.zeros(2)).x[0]
+    assert p + p / np.hypot(p, 3) == pytest.approx(2)
+
+
+def test_a_function_of_a_weighted_space_is_refused():
+    with pytest.raises(ms.MonosplitError, match="Euclidean"):
+        ms.functions.SquaredL2() @ ms.ProductSpace([0.2, 0.8]).mean(ms.Id)
+
+
+def test_the_harness_looks_through_expressions_and_spaces():
+    H, wrap = ms.ProductSpace([0.3, 0.7]), ms.MaximalMonotone.from_resolvent
+    assert_operator(wrap(lambda z, _: H.embed(H.mean(z)), space=H, gradient=True), (2, 3))
+    with pytest.raises(AssertionError, match="all steps"):
+        assert_operator(2 * wrap(lambda x, _: x - np.clip(x, -1, 1)), 3)
+    with pytest.raises(AssertionError, match="cyclically"):
+        assert_operator(wrap(lambda x, g: np.linalg.solve([[1, g], [-g, 1]], x), gradient=True), 2)

@@ -244,3 +244,14 @@ def test_a_lipschitz_constant_of_zero_is_not_the_root_of_a_margin():
     certificate = certify.lipschitz(ms.reflection(symbol("G", strong_monotonicity=1, lipschitz=1)))
     assert certificate.value < 1e-6 or not certificate.tight
     assert not dataclasses.replace(certify.lipschitz(Id - B), value=-1.0).verify()
+
+
+def test_a_linear_map_between_spaces_with_different_parts():
+    H, M = ms.DirectSum(1, 1), ms.linear([[1.0, 0]])
+    x1, x2 = H.coordinates
+    close(certify.lipschitz(H.stack([1.2 * M, 0 * x2])).value, 1.2, 1e-6)
+    assert not certify.converges(H.blockwise([Id, Id]) @ (Id - 2.4 * M.H @ M))
+    assert certify.converges(H.blockwise([resolvent(A), Id]) @ (Id - 1.9 * M.H @ M))
+    close(certify.lipschitz(Id - 1.5 * x1.H @ x1).value, 1, 1e-6)
+    assert certify.averagedness(x1.H @ x1 + x2.H @ x2).value == 0
+    close(certify.lipschitz(schemes.chambolle_pock(A, symbol("G"), x1)).value, 1, 1e-6)

@@ -117,3 +117,8 @@ def test_a_gradient_with_a_domain_is_reached_through_its_resolvent():
 def test_a_map_that_is_not_normal(size, wrap):
     M = np.outer(np.eye(size)[0], np.ones(size)) / np.sqrt(size)
     assert not check.lipschitz(wrap(M), 0.95, size)
+
+
+def test_rounding_that_shows_only_far_from_the_origin():
+    shrink = lambda x: L1(10).prox(x.astype("f")).astype(float)
+    assert check.firmly_nonexpansive(shrink, 5)

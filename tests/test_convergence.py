@@ -187,3 +187,12 @@ def test_refutations_are_built_in_any_expression(T):
     verdict = certify.converges(T)
     assert verdict.status == "refuted" and verdict.verify()
     assert not dataclasses.replace(verdict, status="proved").verify()
+
+
+def test_a_class_of_one_slope_called_twice():
+    assert certify.converges(schemes.tseng(A, symbol("C", strong_monotonicity=1, lipschitz=1), 0.5))
+
+
+def test_the_largest_value_of_a_small_parameter():
+    found = certify.largest(lambda gamma: Id - gamma * symbol("B", cocoercivity=1e-6), 1e-7, 1e-5)
+    assert found.value == pytest.approx(2e-6, rel=1e-2)

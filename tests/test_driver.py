@@ -1,3 +1,4 @@
+import copy
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
@@ -198,6 +199,7 @@ def test_accelerations_refuse_what_is_not_averaged():
         schemes.forward_backward(L1(), F, lambda t: 0.1 * 0.9**t),
         schemes.proximal_point(ms.functions.Linear(1), lambda t: 0.5**t),
         schemes.tseng(None, F, lambda t: 0.5 ** (t + 1)),
+        schemes.forward_step(F, lambda t: 0.5 / (t + 1) ** 5),
     ],
     ids=lambda scheme: scheme.name,
 )
@@ -246,3 +248,30 @@ def test_the_advised_step_is_accepted():
 def test_common_slips_get_advice(action, words):
     with pytest.raises(ms.MonosplitError, match=words):
         action()
+
+
+@pytest.mark.parametrize(("steps", "dtype"), [([100, 1], "f"), ([1e7, 1], "d")])
+def test_a_step_that_drops_once_converges(steps, dtype):
+    assert ms.solve(schemes.proximal_point(F, steps), np.zeros(1, dtype)).converged
+
+
+def test_a_pickled_result_does_not_lend_its_scale_to_another_problem():
+    towards = lambda b: schemes.forward_step(SquaredL2().shift(b), 0.1)
+    far = pickle.loads(pickle.dumps(ms.solve(towards(1e6), [0.0])))
+    close(ms.solve(towards(1e-3), far).x, [1e-3], 1e-6)
+
+
+@pytest.mark.parametrize("acceleration", ACCELERATIONS)
+@pytest.mark.parametrize(
+    "clone", [copy.copy, copy.deepcopy, lambda r: pickle.loads(pickle.dumps(r))]
+)
+def test_a_copied_result_resumes_under_a_rebuilt_scheme(clone, acceleration):
+    options = {"relaxation": 0.5, "acceleration": acceleration, "tol": 0}
+    early = ms.solve(schemes.gfb(TERMS, F, 0.1), [0.0], max_iter=4, **options)
+    late = ms.solve(SCHEME, clone(early), tol=0, max_iter=4)
+    assert np.array_equal(late.z, ms.solve(SCHEME, [0.0], max_iter=8, **options).z)
+
+
+def test_a_copied_state_is_not_overwritten():
+    states = [copy.copy(s) for s in ms.iterate(Id / 2, np.ones(10**4), tol=0, max_iter=4)]
+    assert [state.z[0] for state in states] == [0.5, 0.25, 0.125, 0.0625]

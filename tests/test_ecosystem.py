@@ -96,3 +96,30 @@ def test_our_functions_run_in_pyproximal():
         SquaredL2().shift(y).to_pyproximal(), L1().to_pyproximal(), np.zeros(2), tau=1.0
     )
     close(x, soft(y, 1))
+
+
+def test_an_operator_may_write_into_any_mutable_array():
+    def halve(x, gamma):
+        x[...] = x / (1 + gamma)
+        return x
+
+    x = xp.asarray([4.0])
+    assert float(ms.reflection(ms.MaximalMonotone.from_resolvent(halve))(x)[0]) == 0
+    assert float(x[0]) == 4
+
+
+def test_data_may_be_on_the_device_too():
+    there = lambda array: xp.asarray(array, device=DEVICE)
+    terms = lambda put: ([ms.sets.Box(put(np.zeros(4)), 1)], LeastSquares(put(M), put(b)))
+    x = ms.solve(ms.schemes.gfb(*terms(there)), there(np.zeros(4)), tol=0, max_iter=9).x
+    expected = ms.solve(ms.schemes.gfb(*terms(np.array)), np.zeros(4), tol=0, max_iter=9).x
+    assert x.device == DEVICE and xp.max(xp.abs(x - there(expected))) < 1e-12
+
+
+@pytest.mark.slow
+def test_jax_differentiates_the_logistic_gradient_at_zero():
+    import jax
+
+    curvature = jax.jacobian(ms.functions.Logistic(np.eye(1), [1]).gradient)(jax.numpy.zeros(1))
+    close(curvature, [[0.25]], 1e-6)
+    close(L1().prox(jax.numpy.ones(1), jax.numpy.asarray(0.25)), [0.75])

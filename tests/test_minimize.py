@@ -261,3 +261,7 @@ def test_mixing_does_not_leap_away_where_the_residual_is_constant(seed):
     cost = cp.sum_squares(M @ x - b) / 2 + 0.5 * cp.norm1(cp.diff(x)) + 0.1 * cp.norm1(x)
     solution = by_cvxpy(x, cost, [])
     assert relative_error(result.x, solution) < 1e-4 and max(sizes) < 1e3 * abs(solution).max()
+
+
+def test_a_solution_near_zero_is_not_taken_for_infeasibility():
+    assert ms.minimize(F + fn.L1(100) + sets.Box(np.finfo(float).eps), np.zeros(12)).converged

@@ -95,3 +95,12 @@ def test_a_cluster_without_workers_is_an_error(monkeypatch):
         with pytest.raises(ms.MonosplitError, match="lost its workers") as caught:
             ms.solve(CONSENSUS, START, executor=small, callback=close_workers)
     assert caught.value.result.iterations == 1
+
+
+def test_an_operators_own_error_is_not_taken_for_a_lost_worker(client):
+    def unreadable(x, gamma):
+        raise FileNotFoundError("shard")
+
+    scheme = ms.schemes.gfb([ms.MaximalMonotone.from_resolvent(unreadable), L1()])
+    with pytest.raises(FileNotFoundError, match="shard"):
+        ms.solve(scheme, START, executor=client)

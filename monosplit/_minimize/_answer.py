@@ -51,7 +51,7 @@ def infeasibility(terms: Sequence[Term], x: Array, level: float) -> str | None:
     if not any(distances(constraints, 0 * x)):
         return None
     for term, distance in zip(constraints, distances(constraints, x), strict=True):
-        if distance > level * term.L.norm * _arrays.norm(x):
+        if distance > level * term.L.norm * _arrays.norm(x) and term.function(x) == math.inf:
             return f"x is at distance {distance:.3g} from {term.function!r}: the constraints may conflict"
     return None
 

@@ -111,6 +111,8 @@ def _minimum(result: Result, rounds: Rounds, acceleration: Any) -> Minimum:
     plan, terms = rounds.plan, rounds.terms
     with np.errstate(over="ignore", invalid="ignore"):  # a run may have diverged
         x = _arrays.cast_like(_answer.best_point(terms, plan.decode(result.z), result), rounds.x0)
+        if _arrays.is_complex(x) and not _arrays.is_complex(rounds.x0):
+            x = _arrays.namespace(x).real(x)  # it shared an array with complex dual variables
         value, distances = _answer.value(terms, x), _answer.distances(terms, x)
     names = distinct(repr(term.function) for term in terms if term.g._is_indicator)
     choice = [*_sorted(terms), ("method", f"{plan.name}, because {rounds.reason}")]

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from .. import _notation, _scalars
@@ -51,6 +51,21 @@ def _assignment(left: Formula, right: Formula) -> Formula:
     return _notation.joined([left, right], " ← ", r" \leftarrow ")
 
 
+def _told_apart(formulas: Iterable[Formula]) -> Iterator[Formula]:
+    """Different operators of one name get primes."""
+    seen: Counter[str] = Counter()
+    for formula in formulas:
+        count, seen[formula.text] = seen[formula.text], seen[formula.text] + 1
+        primes = (
+            ("′" * count, "'" * count) if count < 4 else (f"({count + 1})", f"^{{({count + 1})}}")
+        )
+        yield (
+            fill("%s" + primes[0], "{%s}" + primes[1], formula.within(_notation.ATOM))
+            if count
+            else formula
+        )
+
+
 class _Listing:
     """The listing with a loop over the parts of `space`, or with none."""
 
@@ -71,6 +86,8 @@ class _Listing:
         for value in values:
             self._place(value)
         statements = [value for value in values if not isinstance(value, (Input, Part))]
+        atoms = {v.atom._key: v.atom._formula for v in statements if isinstance(v, Call)}
+        self.atoms = dict(zip(atoms, _told_apart(atoms.values()), strict=True))
         self.shared = [value for value in statements if self.block[value] is None]
         blocks: list[list[Value]] = [[] for _ in range(self.size)]
         for value in statements:
@@ -168,13 +185,13 @@ class _Listing:
 
     def _atom(self, calls: Sequence[Call]) -> Formula:
         if len({call.atom._key for call in calls}) == 1:
-            return calls[0].atom._formula
+            return self.atoms[calls[0].atom._key]
         letter = calls[0].atom._formula.text[0]
         numbered = [name(letter).subscript(i + 1).text for i in range(len(calls))]
         if numbered != [call.atom._formula.text for call in calls]:
             letter = next(self.indexed_letters)
             for i, call in enumerate(calls):
-                self._note(name(letter).subscript(i + 1), call.atom._formula)
+                self._note(name(letter).subscript(i + 1), self.atoms[call.atom._key])
         return name(letter).subscript("i")
 
     def _step(self, calls: Sequence[Any]) -> Formula:

@@ -92,14 +92,19 @@ def of_class(
         formula = _scalars.sum_formula(term for term in coefficients if term[0])
         low, high = map(float, disc)
         for p, q in itertools.combinations(points, 2):
-            # As a product, the form of a narrow disc is not lost in a cancellation.
-            x, u = q.x - p.x, q.u - p.u
-            above, below = (
-                x if low == -math.inf else u - low * x,
-                x if high == math.inf else high * x - u,
-            )
-            matrix = inner(above, below if disc.is_convex else -below)
+            matrix = _of_disc(low, high, q.x - p.x, q.u - p.u)
             yield Inequality(formula, f"{name} is {words}{_between(p, q, points)}", matrix)
+
+
+def _of_disc(low: float, high: float, x: np.ndarray, u: np.ndarray) -> np.ndarray:
+    sign = 1 if low <= high else -1
+    if low == -high:  # only this form makes sense for x and u of different spaces
+        return sign * (high**2 * inner(x, x) - inner(u, u))
+    # As a product, the form of a narrow disc is not lost in a cancellation.
+    assert x.shape == u.shape
+    return sign * inner(
+        x if low == -math.inf else u - low * x, x if high == math.inf else high * x - u
+    )
 
 
 def of_adjoints(name: str, direct: Sequence[Point], adjoint: Sequence[Point]) -> list[Inequality]:

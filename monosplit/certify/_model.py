@@ -131,7 +131,7 @@ def reference_lemma(step: Step, times: Sequence[int]) -> list[Proof] | None:
     gaps = [
         (gap / np.abs(gap).max()) @ fixed
         for key in nonlinear
-        for first, *others in [model.points[key, None]]
+        for first, *others in filter(None, [model.points[key, None]])  # a class may be one point
         for other in others
         for gap in (other.x - first.x, other.u - first.u)
         if gap.any()

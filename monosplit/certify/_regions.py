@@ -77,7 +77,8 @@ def largest(
     """The largest p in [low, high] at which `family(p)` is proved to converge, by bisection.
 
     It must be proved at `low`. The bisection assumes that the admissible values form an interval;
-    the verdict is about the returned value alone. `options` are those of `converges`.
+    the verdict is about the returned value alone. `tol` is relative to an interval shorter than 1.
+    `options` are those of `converges`.
 
     >>> import monosplit as ms
     >>> B = ms.symbol("B", cocoercivity=1)
@@ -90,6 +91,7 @@ def largest(
         raise MonosplitError(
             f"convergence must be proved at low = {low:g}, but there it is {proved}"
         )
+    tol *= min(high - low, 1)
     while high - low > max(tol, 1e-12 * abs(high)):
         if verdict := converges(family(trial), **options):
             low, proved = trial, verdict
@@ -227,7 +229,7 @@ def _failure(error: BaseException) -> tuple[str, str]:
 def _sweep(cell: Any, points: Sequence[Any], executor: Any, progress: bool | None) -> list[Any]:
     if hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)
-    if executor is not None and not hasattr(executor, "submit"):
+    if executor is not None and (not hasattr(executor, "submit") or isinstance(executor, type)):
         raise MonosplitError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
     outcomes: list[Any] = [("failed", "interrupted")] * len(points)
     futures: dict[Any, int] = {}

@@ -53,7 +53,7 @@ class Sampler:
         self._rng = np.random.default_rng(_arrays.whole_number(seed, "seed"))
         self._epsilon = float(np.finfo(self._dtype).eps)
         self.evaluations = 0
-        self._epsilon = max(self._epsilon, *(self._noise(scale) for scale in (0.03, 1, 1)))
+        self._epsilon = max(self._epsilon, *(self._noise(scale) for scale in (0.03, 1, 30, 1e3)))
 
     def _noise(self, scale: float) -> float:
         """The precision that the operator's own rounding amounts to, as from a large hidden offset.
@@ -61,7 +61,7 @@ class Sampler:
         Along a short line, fourth differences leave only noise; the median passes over a kink.
         """
         spacing, most = (1e-5, 1e-8) if self._epsilon < 1e-12 else (1e-2, 1e-5)
-        start, direction = scale * self._direction(), spacing * self._direction()
+        start, direction = scale * self._direction(), spacing * max(scale, 1) * self._direction()
         points = [np.asarray(start + k * direction, self._dtype) for k in range(16)]
         values = np.array([self.graph(point)[1] for point in points], complex)
         noise = float(np.median([_arrays.norm(row) for row in np.diff(values, 4, axis=0)]))

@@ -67,13 +67,13 @@ class Function(Expression):
     def __call__(self, x: Array) -> float:
         """The value at `x`: `inf` outside the domain, give or take rounding."""
         x = self._accepted(x)
-        value = self._value(x)
+        value = self._value(self._nonempty(x))
         return float(value) if _arrays.is_numpy(x) else value
 
     def prox(self, x: Array, gamma: float = 1) -> Array:
         """The minimiser of γf(p) + ‖p − x‖²/2."""
         self._require_prox()
-        x = self._accepted(x)
+        x = self._nonempty(self._accepted(x))
         return _own(self._prox(x, _arrays.positive(gamma, "gamma")), x)
 
     @memoised
@@ -104,7 +104,7 @@ class Function(Expression):
     def named(self, name: str) -> Self:
         """The same function, shown as `name`."""
         twin = copy.copy(self)
-        twin._label = _notation.name(str(name))
+        vars(twin).update(_label=_notation.name(str(name)))
         return twin
 
     @staticmethod
@@ -281,6 +281,11 @@ class Function(Expression):
         self._check_shape(tuple(x.shape))
         return x
 
+    def _nonempty(self, x: Array) -> Array:
+        if not self._is_separable and not _arrays.size(x):
+            raise MonosplitError(f"x is empty, and {self!r} needs at least one entry")
+        return x
+
     def _require_prox(self) -> None:
         if not self.has_prox:
             raise MonosplitError(
@@ -322,7 +327,7 @@ class Subdifferential(MaximalMonotone):
         f = self._function
         return f.prox(x, gamma) if f._overrides_prox else f._prox(f._accepted(x), gamma)
 
-    def _kernel(self, like: Array, step: float | None) -> Callable[[Array], Array]:
+    def _bare_call(self, like: Array, step: float | None) -> Callable[[Array], Array]:
         f = self._function
         f._check_type(like)
         prox = f.prox if f._overrides_prox else f._prox

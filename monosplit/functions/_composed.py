@@ -23,6 +23,12 @@ class Composed(Function):
     """x ↦ f(Lx). It has a prox if f is a squared distance, or if LL* is a multiple of Id."""
 
     def __init__(self, f: Function, L: Operator):
+        for space in (L.space, L._codomain):
+            if space is not None and not space._is_euclidean:
+                raise MonosplitError(
+                    f"functions have the Euclidean inner product, but the adjoint of {L!r} holds "
+                    f"in {space!r}: for several variables, use a DirectSum"
+                )
         self._f, self._inner, self._L = f, (f,), L
         self._has_gradient, self._is_indicator = f._has_gradient, f._is_indicator
         self._curvature = 0.0 if f._curvature == 0 else None
@@ -42,7 +48,8 @@ class Composed(Function):
         if isinstance(scalar, float) or self._L._input_shape is None:
             return scalar**2 if isinstance(scalar, float) and scalar else None
         shape = ShapeReader().evaluate(self._L, self._L._input_shape)
-        y = np.random.default_rng(0).standard_normal(shape)
+        y, imaginary = np.random.default_rng(0).standard_normal((2, *shape))
+        y = y + 1j * imaginary if self._maps_to_complex else y
         image = self._L(self._L.H(y))
         bound = _arrays.inner(y, image) / _arrays.inner(y, y)
         return bound if _arrays.norm(image - bound * y) < 1e-11 * bound * _arrays.norm(y) else None

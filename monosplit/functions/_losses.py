@@ -190,7 +190,7 @@ class _LogisticLoss(Function):
         xp, labels = _arrays.namespace(x), self._labels.like(x)
         margins = labels * x
         # The sigmoid of −margin, from an exponential that cannot overflow.
-        small = xp.exp(-xp.abs(margins))
+        small = xp.exp(xp.where(margins > 0, -margins, margins))
         return -labels * xp.where(margins > 0, small, 1.0) / (1 + small)
 
     def _prox(self, x: Array, gamma: Any) -> Array:

@@ -132,9 +132,11 @@ class Run:
         self._stopping: Stopping
         self._acceleration = acceleration or earlier
         self._load(scheme, t, z)
-        if resumed and (resumed._scheme or scheme).operator is scheme.operator:
+        if resumed and resumed._scheme and resumed._scheme.operator is scheme.operator:
             self._stopping = stopping
             self._stopping.retune(tol)
+        # The scheme may have been rebuilt, or lost in a pickle. A stale history costs only a few steps.
+        if resumed and repr(resumed._scheme or scheme) == repr(scheme):
             self._history = history if self._acceleration == earlier else self._history
         if resumed and tol and not self._stopping.first:
             self._stopping.take_over(scheme._space.norm(z), self._residuals)
@@ -231,7 +233,7 @@ class Run:
             if theory is not None:
                 theory.check(t)
             if coefficients:
-                stopping.follow([abs(coefficient(t)) for coefficient in coefficients])
+                stopping.steps.follow([abs(coefficient(t)) for coefficient in coefficients])
             if schedule is not None:
                 relaxation = schedule(t)
             try:
@@ -298,7 +300,7 @@ class Run:
             return ""
         if self._injected > stopping.tol * stopping.size:
             return f"The injected error, of norm {self._injected:.3g}, counts too."
-        if stopping.shrinkage < 1e-3:
+        if stopping.steps.shrinkage < 1e-3:
             return "That says little, as the step has shrunk toward 0: it must stay away from 0."
         if t > 20 and self._residuals[t - 1] > 0.999 * self._residuals[t // 2]:
             return "It has stopped falling: the problem may have no solution, or the step is far too small."

@@ -1,8 +1,9 @@
 """What a run gives back."""
 
+import copy
 import enum
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -59,6 +60,9 @@ class State:
         """
         return resolvent_outputs(self._scheme.operator, self._z, self.iterations)
 
+    def __copy__(self) -> Self:
+        return self  # the run spares a state's buffer only for as long as this object lives
+
     def __repr__(self) -> str:
         return f"State(iterations={self.iterations}, residual={self.residual:.3g})"
 
@@ -107,7 +111,15 @@ class Result:
 
     def __getstate__(self) -> dict[str, Any]:
         # Operators may hold large data, or functions that do not pickle.
-        return {**self.__dict__, "_scheme": None, "_relaxation": None}
+        relaxation = self._relaxation if isinstance(self._relaxation, float) else None
+        return {**self.__dict__, "_scheme": None, "_relaxation": relaxation}
+
+    def __copy__(self) -> Self:
+        return type(self)(**vars(self))
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        public = {name: value for name, value in vars(self).items() if name[0] != "_"}
+        return type(self)(**{**vars(self), **copy.deepcopy(public, memo)})
 
     def _rows(self) -> list[tuple[str, str]]:
         last = f"{self.residuals[-1]:.3g}" if len(self.residuals) else "none"

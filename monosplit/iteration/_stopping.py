@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .._arrays import Array
 from ..spaces import Space
@@ -11,6 +11,25 @@ from ._result import Status
 
 def default_tolerance(epsilon: float) -> float:
     return 1e-9 if epsilon < 1e-12 else 1e-5
+
+
+class Steps:
+    """Follows a scheme's scheduled coefficients. `shrinkage` is the least fraction of its peak that one
+    has left, unless it has settled."""
+
+    def __init__(self) -> None:
+        self.shrinkage, self._count = 1.0, 0
+        # The largest values: ever, since the count last doubled, and since the time before that.
+        self._peaks: Sequence[Sequence[float]] = ()
+
+    def follow(self, values: Sequence[float]) -> None:
+        ever, new, recent = (list(map(max, peaks, values)) for peaks in self._peaks or [values] * 3)
+        self._count += 1
+        self._peaks = (ever, values, new) if self._count.bit_count() == 1 else (ever, new, recent)
+        self.shrinkage = min(
+            1.0 if value >= max(0.99 * lately, 1e-9 * peak) else value / peak
+            for value, peak, lately in zip(values, ever, recent, strict=True)
+        )
 
 
 @dataclass
@@ -37,14 +56,7 @@ class Stopping:
     low: float = math.inf
     high: float = math.inf
 
-    # The largest value so far of each scheduled coefficient, and the least fraction of it left now.
-    peaks: Sequence[float] = ()
-    shrinkage: float = 1.0
-
-    def follow(self, coefficients: Sequence[float]) -> None:
-        self.peaks = list(map(max, self.peaks or coefficients, coefficients))
-        pairs = zip(coefficients, self.peaks, strict=True)
-        self.shrinkage = min((value / peak for value, peak in pairs if peak), default=1.0)
+    steps: Steps = field(default_factory=Steps)
 
     def take_over(self, size: float, residuals: Sequence[float]) -> None:
         """Go on from another run. What it may have covered by drifting does not count as size."""
@@ -74,9 +86,9 @@ class Stopping:
         from_start = min(self.tol, max(1e-4 * self.tol, 4 * self.epsilon)) * self.first
         threshold = max(self.tol * self.size, from_start)
         self.low = max(self.halved_at / 2, 4 * threshold)
-        if self.shrinkage < 1:
-            threshold *= self.shrinkage
-            if threshold < self.epsilon * self.size and self.shrinkage < 0.1:
+        if self.steps.shrinkage < 1:
+            threshold *= self.steps.shrinkage
+            if threshold < self.epsilon * self.size and self.steps.shrinkage < 0.1:
                 return None  # what is left to do would be lost in rounding
         if residual <= 4 * threshold and self.entered_at is None:
             self.entered_at = residual

@@ -4,7 +4,7 @@ import copy
 import inspect
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 from .. import _arrays, _notation, _scalars, _trace
 from .._arrays import Array, Shape
@@ -16,18 +16,21 @@ from ..spaces import EUCLIDEAN, Space
 from . import _explain, _readers
 from ._discs import OperatorClass, float_above, float_below
 
+_T = TypeVar("_T")
 _CONSTANTS = ("strong_monotonicity", "cocoercivity", "lipschitz", "averagedness")
 _LONGEST_FORMULA = 600
 
 
-class _Derived:
-    """A derived constant. Unlike a property, it lets a subclass assign its own value."""
+class _Derived(Generic[_T]):
+    """A derived attribute. Unlike a property, it lets a subclass assign its own value."""
 
-    def __init__(self, compute: Callable[[Any], float]):
+    def __init__(self, compute: Callable[[Any], _T]):
         self.compute, self.__doc__ = memoised(compute).fget, compute.__doc__  # type: ignore[attr-defined]
 
-    def __get__(self, operator: Any, owner: type | None = None) -> float:
-        return self if operator is None else self.compute(operator)  # type: ignore[return-value]
+    def __get__(self, operator: Any, owner: type | None = None) -> _T:
+        if operator is None:  # a dataclass would take this object for the default of its field
+            raise AttributeError("constants belong to instances")
+        return self.compute(operator)
 
 
 class Derivation(NamedTuple):
@@ -78,10 +81,10 @@ class Operator(Expression):
         if space is not None:
             if not isinstance(space, Space):
                 raise MonosplitError(f"space must be a space, not {space!r}")
-            self.space = space
+            vars(self).update(space=space)
         if name is not None:
-            self._label = _notation.name(str(name))
-        self._given_constants = constants
+            vars(self).update(_label=_notation.name(str(name)))
+        vars(self).update(_given_constants=constants)  # a subclass may be a frozen dataclass
 
     def __call__(self, x: Array, t: int = 0) -> Array:
         """The value at `x`. Schedules and injected errors are taken at iteration `t`."""
@@ -139,18 +142,16 @@ class Operator(Expression):
         """This operator with every schedule fixed at its value at iteration `t`."""
         return self._frozen(_arrays.whole_number(t, "t"), {})
 
-    @property
+    @_Derived
     def H(self) -> "Operator":
         """The adjoint of a linear operator."""
         if not self._is_linear:
             raise MonosplitError(f"{self!r} is not known to be linear, so it has no adjoint")
-        memo = self.__dict__.setdefault("_memo_", {})
-        if "H" not in memo:
-            memo["H"] = adjoint = self._adjoint()
-            if self._label is not None and adjoint is not self:
-                memo["H"] = adjoint = adjoint._labelled(starred(self._label))
-            adjoint.__dict__.setdefault("_memo_", {}).setdefault("H", self)
-        return memo["H"]
+        adjoint = self._adjoint()
+        if self._label is not None and adjoint is not self:
+            adjoint = adjoint._labelled(starred(self._label))
+        adjoint.__dict__.setdefault("_memo_", {}).setdefault("H", self)
+        return adjoint
 
     @_Derived
     def norm(self) -> float:
@@ -271,7 +272,7 @@ class Operator(Expression):
     def _can_resolve(self) -> bool:
         return type(self).resolve is not Operator.resolve
 
-    def _kernel(self, like: Array, step: float | None) -> Callable[[Array], Array]:
+    def _bare_call(self, like: Array, step: float | None) -> Callable[[Array], Array]:
         """The bare function of a trusted atom, for NumPy arrays of the type of `like`."""
         if step is None:
             return self._compute
@@ -384,7 +385,9 @@ def as_operator(value: Any, name: str) -> Operator:
     if isinstance(value, Operator):
         return value
     advice = ""
-    if hasattr(value, "prox"):
+    if hasattr(value, "proxdual"):
+        advice = ": wrap it in Function.from_pyproximal"
+    elif hasattr(value, "prox"):
         advice = ": pass its .subdifferential, .normal_cone or .gradient"
     elif len(getattr(value, "shape", ())) == 2:
         advice = ": wrap a matrix in linear(M) or Affine(M)"

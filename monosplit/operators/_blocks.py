@@ -8,17 +8,16 @@ from typing import Any
 import numpy as np
 
 from .. import _arrays, _notation, _scalars
-from .._arrays import Array
+from .._arrays import Array, Shape
 from .._exceptions import MonosplitError
 from .._expression import memoised
 from .._notation import Formula
 from .._scalars import Scalar
 from ..spaces import BlockSpace, Concatenated, common_space
 from . import _spectrum
-from ._base import Derivation, Operator, as_operator
-from ._discs import INF, UNKNOWN, OperatorClass, hull
-from ._linear import Affine, LinearMap
-from ._matrices import Action
+from ._base import Builtin, Derivation, Operator, as_operator, starred
+from ._discs import INF, UNKNOWN, ZERO, OperatorClass, hull
+from ._linear import Affine
 from ._nodes import Id, Identity, Node, combination, is_zero, split_scalar
 
 
@@ -50,29 +49,9 @@ class Coordinate(Node):
         return isinstance(self._blocks, Concatenated)
 
     def _adjoint(self) -> Operator:
-        return LinearMap(_Selection(self._blocks, self._index), repr(self), adjoint=True)
+        return _Injection(self)
 
     _is_single_valued = True
-
-
-class _Selection(Action):
-    """One part of a direct sum. Its adjoint puts zeros in the other parts."""
-
-    source, method, is_examinable = "derived", "from its form", False
-    gains = 0.0, 1.0, 1.0
-
-    def __init__(self, space: Any, index: int):
-        self._space, self._index = space, index
-        self.shapes = (space.size,), space.shapes[index]
-
-    def apply(self, x: Array, adjoint: bool) -> Array:
-        if not adjoint:
-            return _arrays.copy(self._space._part(x, self._index))
-        xp = _arrays.namespace(x)
-        zero = xp.zeros_like(xp.reshape(x, (-1,))[0])
-        parts = [xp.broadcast_to(zero, shape) for shape in self._space.shapes]
-        parts[self._index] = x
-        return self._space._join(parts)
 
 
 class Stack(Node):
@@ -97,6 +76,48 @@ class Stack(Node):
     def _spell(self) -> Formula:
         rows = _notation.listed([row._formula for row in self._operands])
         return _notation.fill("(%s)", r"\left(%s\right)", rows)
+
+
+class _Injection(Stack):
+    """The adjoint of a coordinate of a direct sum: zeros in the other parts."""
+
+    _is_linear, _least_gain = True, 1.0
+
+    def __init__(self, coordinate: Any):
+        self._coordinate, shapes = coordinate, coordinate._blocks.shapes
+        rows = [Id if k == coordinate._index else _Zeros(shape) for k, shape in enumerate(shapes)]
+        super().__init__(coordinate._blocks, rows)
+
+    def _adjoint(self) -> Operator:
+        return self._coordinate
+
+    def _spell(self) -> Formula:
+        return starred(self._coordinate._formula)
+
+    @property
+    def _input_shape(self) -> Shape:
+        return self._coordinate._blocks.shapes[self._coordinate._index]
+
+
+class _Zeros(Builtin):
+    _can_apply = True
+
+    def __init__(self, shape: Shape):
+        self._shape = shape
+
+    def _compute(self, x: Array) -> Array:
+        return _arrays.cast_like(
+            np.zeros(self._shape, complex if _arrays.is_complex(x) else float), x
+        )
+
+    def _output_shape(self, shape: Shape) -> Shape:
+        return self._shape
+
+    def _derive(self) -> Derivation:
+        return Derivation(ZERO, "a constant")
+
+    def _spell(self) -> Formula:
+        return Formula("0", "0")
 
 
 class Blockwise(Node):

@@ -195,6 +195,8 @@ class Functions(Action):
             raise MonosplitError(
                 f"the linear map fails on an array of shape {shape}: {error}"
             ) from error
+        if not (_arrays.all_finite(image) and _arrays.all_finite(back)):
+            raise MonosplitError("the linear map, or its adjoint, returns NaN or infinity")
         if tuple(back.shape) != shape:
             raise MonosplitError(f"the adjoint returns the shape {back.shape}, not {shape}")
         self.shapes = shape, tuple(image.shape)
@@ -203,9 +205,9 @@ class Functions(Action):
 
     def apply(self, x: Array, adjoint: bool) -> Array:
         function = self._functions[adjoint]
-        result = function(np.array(x) if _arrays.is_numpy(x) else x)
+        result = function(_arrays.copy(x))
         result = _arrays.cast_like(_arrays.as_array(result, "the value of a linear map"), x)
-        return np.array(result) if _arrays.is_numpy(result) else result
+        return _arrays.copy(result)
 
     def _estimate_gains(self) -> tuple[float, float, float]:
         mismatch = self.adjoint_mismatch()

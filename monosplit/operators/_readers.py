@@ -51,7 +51,7 @@ def call(atom: Any, x: Array, step: float | None, t: int | None) -> Array:
             x = np.asarray(x)
         return atom._compute(x) if step is None else atom._compute_resolvent(x, step)
     # A user's code may keep its argument, write into it, or return one buffer every time.
-    given = np.array(x) if _arrays.is_numpy(x) else x
+    given = _arrays.copy(x)
     result = atom._compute(given) if step is None else atom._compute_resolvent(given, step)
     shape = tuple(x.shape) if step is not None else atom._output_shape(tuple(x.shape))
     return checked(result, x, shape, atom, t, owned=result is given)
@@ -83,7 +83,7 @@ def checked(
         if not _arrays.largest(x) < float(_arrays.namespace(x).finfo(x.dtype).max) ** 0.4:
             raise Overflow
         raise MonosplitError(f"{who!r} returned NaN or infinity{_when(t)}")
-    return np.array(result, order="C") if _arrays.is_numpy(result) and not owned else result
+    return result if owned else _arrays.copy(result)
 
 
 def _finite_square(x: np.ndarray) -> bool:
@@ -95,7 +95,7 @@ def _when(t: int | None) -> str:
 
 
 def injected_error(model: Any, like: Array, t: int, running: bool) -> Array:
-    given = np.array(like) if _arrays.is_numpy(like) else like
+    given = _arrays.copy(like)
     return checked(model(t, given), like, tuple(like.shape), model, t if running else None)
 
 

@@ -162,7 +162,7 @@ class _Generator:
             code = f"call({source.bind(atom)}, {x}, {arguments})"
             return source.assign(code, [x], views=x, calls_user=not atom._trusted)
         x = self.array(value.argument, private=not atom._trusted)
-        kernel = source.bind(atom._kernel(self.example(value.argument), step))
+        kernel = source.bind(atom._bare_call(self.example(value.argument), step))
         if atom._trusted:
             return source.assign(f"{kernel}({x})", [x], views=x)
         y, shape = source.name(), self.shapes[value]

@@ -56,6 +56,7 @@ class _OnCluster:
 
         lost = (concurrent.futures.CancelledError, distributed.KilledWorker, OSError, TimeoutError)
         for attempts_left in (2, 1, 0):
+            futures = []
             try:
                 self._send([atom for atom, _, _ in calls])
                 futures = [
@@ -65,6 +66,9 @@ class _OnCluster:
                 self._wait(futures)
                 return self._client.gather(futures)
             except lost as error:
+                raised = [future.exception() for future in futures if future.status == "error"]
+                if any(not isinstance(each, distributed.KilledWorker) for each in raised):
+                    raise  # it comes from the operator itself
                 if not attempts_left or isinstance(error, TimeoutError):
                     raise MonosplitError(
                         f"the cluster lost its workers at iteration {t}: {error!r}"

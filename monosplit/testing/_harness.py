@@ -14,6 +14,8 @@ from ..functions import Function
 from ..functions._custom import as_function
 from ..operators import Operator, resolvent
 from ..operators._base import as_operator
+from ..operators._readers import ShapeReader
+from ..spaces import EUCLIDEAN
 from ._strategies import arrays, steps
 
 
@@ -63,11 +65,19 @@ def assert_operator(T: Operator, shape: Any, *, complex: bool = False, examples:
     Id + γT where T has values too. The arguments are those of `assert_function`.
     """
     T = as_operator(T, "T")
-    if T._can_resolve and T.is_monotone:
+    if _has_resolvent(T, shape):
         _for_all(T, [_resolvent], shape, complex, examples)
     for dtype in (np.float64, np.complex128)[: 1 + complex]:
         if not (report := check.declared(T, shape, dtype=dtype)):
             raise AssertionError(f"{report}\n{report.counterexample}")
+
+
+def _has_resolvent(T: Operator, shape: Any) -> bool:
+    try:
+        ShapeReader(computable=True).evaluate(resolvent(T), _arrays.as_shape(shape))
+    except MonosplitError:
+        return False
+    return True
 
 
 def _for_all(subject: Any, properties: Any, shape: Any, complex: bool, examples: int) -> None:
@@ -123,9 +133,9 @@ def _firmly_nonexpansive(
 ) -> tuple[Array, Array]:
     p, q = (_keeps_type(subject, point, J(point)) for point in (x, y))
     error = _slack(x) * (norm(x) + norm(y) + norm(p) + norm(q) + norm(J(0 * x + 1))) * (1 + mu)
-    u, d = p - q, x - y
+    u, d, H = p - q, x - y, getattr(subject, "space", None) or EUCLIDEAN
     _require(
-        norm((1 + mu) * u - d / 2) <= norm(d) / 2 + error,
+        H.norm((1 + mu) * u - d / 2) <= H.norm(d) / 2 + error,
         subject,
         "has a firmly nonexpansive resolvent, with its strong monotonicity",
     )
@@ -144,6 +154,12 @@ def _resolvent(A: Operator, x: Array, y: Array, gamma: float) -> None:
         A,
         "has resolvents of one operator for all steps",
     )
+    if A._class.gradient:
+        cycle = [x, y, np.roll(x - y, 1)]
+        images = [resolvent(A, gamma)(w) for w in cycle]
+        reach, H = 1 + max(map(norm, cycle + images)), A.space or EUCLIDEAN
+        work = sum(H.inner(cycle[k] - images[k], images[k - 1] - images[k]) for k in range(3))
+        _require(work <= 10 * _slack(x) * reach**2, A, "is cyclically monotone, as a gradient is")
     if A._can_apply and A.lipschitz < math.inf:
         _require(
             norm(p + gamma * A(p) - x) <= error * (1 + gamma * A.lipschitz),
