@@ -196,3 +196,9 @@ def test_a_class_of_one_slope_called_twice():
 def test_the_largest_value_of_a_small_parameter():
     found = certify.largest(lambda gamma: Id - gamma * symbol("B", cocoercivity=1e-6), 1e-7, 1e-5)
     assert found.value == pytest.approx(2e-6, rel=1e-2)
+
+
+def test_the_identity_in_disguise():
+    x1, x2 = ms.DirectSum(1, 1).coordinates
+    assert certify.converges(x1.H @ x1 + x2.H @ x2)
+    assert not certify.converges(Id + 1e-16 * C)

@@ -20,7 +20,7 @@ from ..spaces import EUCLIDEAN
 from . import _plane, _witness
 from ._certificate import classes, with_proofs
 from ._lyapunov import Search
-from ._model import reference_lemma
+from ._model import Model, reference_lemma
 from ._proof import Proof
 from ._step import Step, operator_of
 from ._witness import Witness
@@ -157,7 +157,8 @@ def _searches(step: Step, history: int) -> list[Callable[[], tuple[Search, list[
 
 def _decide(step: Step, searches: Sequence[Callable[[], tuple[Search, list[Proof]]]]) -> Verdict:
     T = step.operator
-    if T.averagedness == 0:
+    model = Model(step, 1)
+    if T.averagedness == 0 or np.array_equal(model.run(model.start), model.start):
         return Verdict(
             "proved", "T moves all points alike, so one fixed point makes all fixed", value=1.0
         )

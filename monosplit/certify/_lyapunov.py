@@ -37,7 +37,9 @@ class Search:
     def decreasing(self) -> list[Proof] | None:
         """Proofs that V ≥ ε‖z − z*‖², and that each step lowers it by θ‖Tz − z‖²."""
         square = inner(self._move, self._move)
-        square /= (scale := np.linalg.norm(square))
+        if not (scale := np.linalg.norm(square)):
+            return None
+        square /= scale
         with contextlib.suppress(SolverError):
             face = _face.find(self._families[0], self._next - self._now)
             for margin in (3e-10, 0.0):  # slack covers the solver's error, where there is any
