@@ -16,7 +16,7 @@ from ._reproduce import reproduce
 
 # Peak bytes a pixel, measured on the experiment with total variation and rounded up.
 _BYTES_A_PIXEL = {"demo": 5_500, "reproduce": 12_000}
-_QUICK_SIZE, _QUICK_ITERATIONS = 48, 120
+_QUICK_SIZE, _QUICK_ITERATIONS = 32, 120
 
 
 def _parser() -> argparse.ArgumentParser:
