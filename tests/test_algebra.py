@@ -155,3 +155,30 @@ def test_a_listing_tells_operators_of_one_name_apart():
     first, second = (ms.MaximalMonotone.from_resolvent(lambda x, gamma: x) for _ in "12")
     text = ms.schemes.douglas_rachford(first, second).pseudocode()
     assert "J[A](z)" in text and "J[A′](" in text
+
+
+def test_the_resolvent_of_a_negative_multiple_keeps_its_sign():
+    S = ms.DirectSum(1, 1).matrix([[0, Id], [-Id, 0]])
+    close(ms.resolvent(-S)([1, 0]), [0.5, -0.5])
+    free = ms.Affine(ms.linear(lambda x: -x, lambda x: -x, 1), [1])
+    close(ms.resolvent(-free)([3]), [2])
+
+
+def test_what_would_be_computed_wrongly_is_refused():
+    N = ms.MaximalMonotone.from_projector(ms.resolvent(ms.sets.Box(0, 1).normal_cone))
+    V, H = ms.Metric(ms.DirectSum(1, 2).blockwise([Id, Id])), ms.ProductSpace([0.2, 0.8])
+    for action in (
+        lambda: ms.inverse(Id - N)([2]),
+        lambda: V.resolvent(ms.DirectSum(2, 1).blockwise([Id, 3 * Id])),
+        lambda: ms.linear(H.embed(ms.linear([[1]])), norm=1),
+    ):
+        with pytest.raises(ms.MonosplitError):
+            action()
+
+
+def test_a_listing_keeps_a_permutation_and_its_letters():
+    H = ms.ProductSpace([0.5, 0.5])
+    z1, z2 = H.coordinates
+    assert "(z₂, z₁)" in (ms.symbol("B", lipschitz=1, space=H) @ H.stack([z2, z1])).pseudocode()
+    A1, A2, B, C = (ms.resolvent(ms.symbol(name)) for name in ("A₁", "A₂", "B", "C"))
+    assert "D₁ = B" in (H.blockwise([A1, A2]) @ H.blockwise([B, C])).pseudocode()

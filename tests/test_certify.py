@@ -255,3 +255,27 @@ def test_a_linear_map_between_spaces_with_different_parts():
     close(certify.lipschitz(Id - 1.5 * x1.H @ x1).value, 1, 1e-6)
     assert certify.averagedness(x1.H @ x1 + x2.H @ x2).value == 0
     close(certify.lipschitz(schemes.chambolle_pock(A, symbol("G"), x1)).value, 1, 1e-6)
+
+
+def test_a_large_block_matrix_is_not_taken_to_be_monotone():
+    swap = ms.DirectSum(1001, 1001).matrix([[0, Id], [Id, 0]])
+    assert certify.lipschitz(resolvent(swap + 1.5 * Id, 10)).value >= 1 / 6 - 1e-9
+
+
+@pytest.mark.parametrize(
+    "T", [Id - ms.Affine([[0, 1], [-1, 0]]), ms.inverse(ms.linear([[1, 1], [0, 2]]))], ids=repr
+)
+def test_a_witness_for_the_class_of_a_matrix(T):
+    certificate = certify.lipschitz(T)
+    close(certificate.witness.value, certificate.value, 1e-5)
+
+
+def test_spaces_that_cannot_be_modelled_or_witnessed():
+    H = ms.DirectSum(1, 1)
+    with pytest.raises(ms.MonosplitError, match="its own parts"):
+        certify.converges(resolvent(A) @ H.blockwise([resolvent(A), Id]))
+    for T in (
+        H.coordinates[0].H @ ms.linear([[2, 0]]),
+        ms.ProductSpace([0.5, 0.5], H).lift(2 * Id),
+    ):
+        assert "fixes the shapes" in certify.converges(T).reason

@@ -1,6 +1,5 @@
 """Programs as pseudo-code. Statements that differ only by a block's index become one loop."""
 
-import itertools
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -79,7 +78,6 @@ class _Listing:
         self.space, self.leaves, self.targets = space, leaves, targets
         self.size = len(space) if space else 0
         self.legend: list[Formula] = []
-        self.indexed_letters = itertools.cycle("ACDEFG")
         self.names: dict[Value, Formula] = {}
         self.block: dict[Value, int | None] = {}
         self.stage: dict[Value, int] = {}
@@ -88,6 +86,9 @@ class _Listing:
         statements = [value for value in values if not isinstance(value, (Input, Part))]
         atoms = {v.atom._key: v.atom._formula for v in statements if isinstance(v, Call)}
         self.atoms = dict(zip(atoms, _told_apart(atoms.values()), strict=True))
+        taken = {formula.text.rstrip("₀₁₂₃₄₅₆₇₈₉′") for formula in atoms.values()}
+        free = [letter for letter in "ACDEFGHKMNPQSUVW" if letter not in taken]
+        self.indexed_letters = iter(free)
         self.shared = [value for value in statements if self.block[value] is None]
         blocks: list[list[Value]] = [[] for _ in range(self.size)]
         for value in statements:
@@ -189,7 +190,8 @@ class _Listing:
         letter = calls[0].atom._formula.text[0]
         numbered = [name(letter).subscript(i + 1).text for i in range(len(calls))]
         if numbered != [call.atom._formula.text for call in calls]:
-            letter = next(self.indexed_letters)
+            if not (letter := next(self.indexed_letters, "")):
+                raise _Irregular
             for i, call in enumerate(calls):
                 self._note(name(letter).subscript(i + 1), self.atoms[call.atom._key])
         return name(letter).subscript("i")
@@ -218,6 +220,12 @@ class _Listing:
         if isinstance(first, Let):
             right = _same([self._mean(value) for value in group])
         elif isinstance(first, Join):
+            for join in group:
+                for index, part in enumerate(join.parts):
+                    # Inside a join, the index i can stand only for the place of the part.
+                    own = index if join.space == self.space else self.block[join]
+                    if {self.block[value] for value in part.terms} - {None, own}:
+                        raise _Irregular
             parts = [self._sum(part) for part in first.parts]
             if first.space == self.space:
                 right = fill("(%s)ᵢ", "(%s)_i", _same(parts))

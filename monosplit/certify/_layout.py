@@ -72,9 +72,18 @@ class Layouts:
             item = self._same_as[item]
         return item
 
+    def _holds(self, whole: Hashable, root: Hashable) -> bool:
+        parts = map(self._root, self._split.get(whole, (None, ()))[1])
+        return any(part == root or self._holds(part, root) for part in parts)
+
     def _unite(self, first: Hashable, second: Hashable) -> None:
         first, second = self._root(first), self._root(second)
         if first != second:
+            if self._holds(first, second) or self._holds(second, first):
+                raise MonosplitError(
+                    "cannot model an element together with its own parts: T must map a space to "
+                    "itself, and no operator may act on both"
+                )
             self._same_as[second] = first
             if second in self._split:
                 space, parts = self._split.pop(second)

@@ -28,6 +28,8 @@ class Slot(NamedTuple):
         """Each point, moved toward the middle of the class until it is inside every disc."""
         middle = sum(self.interval) / 2
         ray = np.real(points) - middle if self.kind.gradient else points - middle
+        if self.interval[0] == self.interval[1]:  # the class is a vertical segment
+            ray = 1j * np.imag(ray)
         length = np.abs(ray)
         unit, reach = ray / np.where(length > 0, length, 1), length
         for disc in self.kind._convex_discs:
@@ -37,7 +39,8 @@ class Slot(NamedTuple):
                 reach = np.minimum(reach, along + np.sqrt(np.maximum(along**2 - low * high, 0)))
             else:
                 slope = np.real(unit) if high < np.inf else -np.real(unit)
-                reach = np.minimum(reach, min(high, -low) / np.maximum(slope, 1e-300))
+                room = min(high, -low) / np.maximum(slope, 1e-300)
+                reach = np.where(slope > 0, np.minimum(reach, room), reach)
         return middle + reach * unit + 0j
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from .. import _arrays, _notation
 from .._arrays import Array, Shape
 from .._exceptions import MonosplitError
-from ..operators import Id, Operator, Resolvent
+from ..operators import Id, Metric, Operator
 from ..operators._base import Builtin, Derivation
 from ..operators._nodes import Constant
 from ..spaces import EUCLIDEAN, Concatenated, Stacked
@@ -102,8 +102,11 @@ class _Member(Builtin):
 def obstacle(step: Step) -> str | None:
     """Why no witness is built for this step, if none is."""
     for node in step.operator._walk():
-        if node.space is not None and isinstance(node.space._layout, Concatenated):
-            return f"{node.space._layout!r} fixes the shapes"
+        for space in (node.space, node._codomain):
+            while isinstance(space := space and space._layout, Stacked):
+                space = space.base
+            if isinstance(space, Concatenated):
+                return f"{space!r} fixes the shapes"
     for call in step.calls:
         atom = call.atom
         if atom._operands or step.height(call) > 1 or isinstance(atom.space, Stacked):
@@ -122,8 +125,14 @@ def _substituted(
 ) -> Operator:
     if not node._operands:
         return 0 * Id if isinstance(node, Constant) else members.get(node._key, node)
-    if isinstance(node, Resolvent) and (_leaves(node._unfolded) - _leaves(node)) & members.keys():
-        return _substituted(node._unfolded, members, done)  # it calls a sum that became one atom
+    unfolded = getattr(node, "_unfolded", None)
+    if unfolded is not None and (_leaves(unfolded) - _leaves(node)) & members.keys():
+        # It calls an atom of its own making, such as a sum of matrices or an inverse.
+        whole = _substituted(unfolded, members, done)
+        if isinstance(node.space, Metric):
+            whole = copy.copy(whole)
+            vars(whole).update(space=node.space, _target=node.space)
+        return whole
     if id(node) not in done:
         done[id(node)] = twin = copy.copy(node)
         twin.__dict__.pop("_original", None)

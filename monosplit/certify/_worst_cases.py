@@ -23,6 +23,9 @@ from ._sdp import Family, InfeasibleError, SolverError, maximise_last
 from ._step import Step, operator_of, require_size
 from ._witness import Witness
 
+# On degenerate programs the solver stalls short of its tolerance, less so with other strides.
+_STRIDES = 0.99, 0.9, 0.95, 0.8
+
 
 def lipschitz(T: Operator | Scheme) -> Certificate:
     """The least ρ with ‖Tz − Tz′‖ ≤ ρ‖z − z′‖, over the classes of the operators in T.
@@ -78,7 +81,13 @@ def averagedness(T: Operator | Scheme) -> Certificate:
     alpha, multipliers, caveat = 0.0, np.zeros(len(known)), None
     if np.abs(move).max() > 1e-15:
         moves = np.concatenate([move, weighted])
-        alpha, multipliers, caveat = _least_alpha(upper, lower, known, moves)
+        for stride in _STRIDES:
+            try:
+                alpha, multipliers, caveat = _least_alpha(upper, lower, known, moves, stride)
+                break
+            except SolverError:
+                if stride == _STRIDES[-1]:
+                    raise
     if alpha == math.inf:
         _confirm_unaveraged(step.operator)
     certificate = Certificate(
@@ -195,8 +204,7 @@ def _largest_ratio(
     equations = np.pad(family.values, ((0, 0), (0, 1)))
     bounded = functools.cache(lambda: maximise_last([(-1.0 * in_use, terms)], signed, equations).x)
     attempts, failure = [], SolverError("Clarabel's multipliers do not pass the check")
-    # On degenerate programs the solver stalls short of its tolerance, less so with other strides.
-    for stride in (0.99, 0.9, 0.95, 0.8):
+    for stride in _STRIDES:
         try:
             # The margin covers the solver's error, so that the value errs upward.
             block = -lower / size - 2e-10 * in_use, terms
@@ -220,7 +228,11 @@ def _largest_ratio(
 
 
 def _least_alpha(
-    upper: np.ndarray, lower: np.ndarray, known: Sequence[Inequality], moves: np.ndarray
+    upper: np.ndarray,
+    lower: np.ndarray,
+    known: Sequence[Inequality],
+    moves: np.ndarray,
+    stride: float,
 ) -> tuple[float, np.ndarray, str | None]:
     """The least α with lower ≤ α·upper, found as the largest θ = 1/α."""
     family, sizes = Family.of(known, len(lower)), np.linalg.norm([upper, lower], axis=(1, 2))
@@ -231,7 +243,7 @@ def _least_alpha(
     conditions = np.append(family.signed, False), equations
     targets = np.append(targets, np.zeros(len(family.values)))
     try:
-        best = maximise_last([(constant, reduced)], *conditions, targets).x
+        best = maximise_last([(constant, reduced)], *conditions, targets, stride=stride).x
     except InfeasibleError:
         best = np.zeros(len(terms))
     if (top := best[-1]) < 1e-9:
@@ -240,7 +252,7 @@ def _least_alpha(
     slack = np.concatenate([reduced[:-1], -np.eye(len(constant))[None]])
     cap = np.ones((1, 1)), -np.eye(len(terms), 1, 1 - len(terms))[:, :, None]
     blocks = [(constant + top / 2 * reduced[-1], slack), cap]
-    roomy = maximise_last(blocks, *conditions, targets).x
+    roomy = maximise_last(blocks, *conditions, targets, stride=stride).x
 
     def proof_at(theta: float) -> Proof:
         mixed = best + 2 * (1 - theta / top) * (roomy - best)

@@ -13,7 +13,7 @@ from .._expression import memoised
 from .._notation import Formula
 from ..operators import Affine, DirectSum, LinearMap, Operator
 from ..operators._blocks import multiple_of_identity
-from ..operators._linear import as_linear
+from ..operators._linear import as_linear, require_euclidean
 from ..operators._readers import ShapeReader
 from ..operators._solvers import Ridge
 from ._base import Function
@@ -23,13 +23,7 @@ class Composed(Function):
     """x ↦ f(Lx). It has a prox if f is a squared distance, or if LL* is a multiple of Id."""
 
     def __init__(self, f: Function, L: Operator):
-        for space in (L.space, L._codomain):
-            if space is not None and not space._is_euclidean:
-                raise MonosplitError(
-                    f"functions have the Euclidean inner product, but the adjoint of {L!r} holds "
-                    f"in {space!r}: for several variables, use a DirectSum"
-                )
-        self._f, self._inner, self._L = f, (f,), L
+        self._f, self._inner, self._L = f, (f,), require_euclidean(L)
         self._has_gradient, self._is_indicator = f._has_gradient, f._is_indicator
         self._curvature = 0.0 if f._curvature == 0 else None
         # A single map is called directly: walking its expression would double a small product's time.

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from .. import _arrays, _notation
+from .. import _arrays, _notation, _scalars
 from .._arrays import Array
 from .._exceptions import MonosplitError
 from .._notation import Formula
@@ -151,6 +151,8 @@ class _FromProjector(MaximalMonotone):
         self._operands = (P,)
 
     def _resolvent(self, step: Any) -> Operator:
+        if _scalars.is_positive(-step):
+            raise MonosplitError(f"this needs the resolvent of {self!r} with a negative step")
         return self._operands[0]
 
     def _spell(self) -> Formula:

@@ -208,7 +208,7 @@ class BlockMatrix(Node):
         if len(self.entries) == len(self._blocks):
             return self.diagonal._resolvent(step)
         if self._is_linear and self._input_shape is not None:
-            return Affine(self, monotone=True, name=repr(self))._resolvent(step)
+            return Affine(self, monotone=self.is_monotone, name=repr(self))._resolvent(step)
         return super()._resolvent(step)
 
     def coupling(self) -> np.ndarray:

@@ -122,7 +122,10 @@ class LinearMap(Builtin):
             self._action.gains[0] and self._action.gains[1]
         ):
             return None
-        inverse = linear(np.linalg.inv(matrix), name=f"{self!r}⁻¹")
+        inverse = linear(
+            np.linalg.inv(matrix),
+            name=f"{self!r}⁻¹" if self._offset is None else f"(the matrix of {self!r})⁻¹",
+        )
         return inverse if self._offset is None else inverse @ (Id - self._offset.numpy)
 
 
@@ -179,7 +182,9 @@ class Affine(LinearMap):
 
     def _resolvent(self, step: Scalar) -> Operator:
         if not isinstance(step, Schedule) and step < 0:
-            return Backward(self._merged([(-1.0, self)]) or self, -step)
+            offset = None if self._offset is None else -self._offset.numpy
+            opposite = self._merged([(-1.0, self)]) or Affine(-self._linear_part, offset)
+            return Backward(opposite, -step)
         return super()._resolvent(step)
 
     def resolve(self, x: Array, gamma: float = 1.0) -> Array:
@@ -215,7 +220,17 @@ def _wrapped(L: Operator, name: str = "M") -> LinearMap:
     """A linear expression as one map."""
     if not L._is_linear or L._input_shape is None:
         raise MonosplitError(f"{name} must be a linear map of known shape, which {L!r} is not")
-    return LinearMap(Functions(L, L.H, L._input_shape), repr(L))
+    return LinearMap(Functions(L, require_euclidean(L).H, L._input_shape), repr(L))
+
+
+def require_euclidean(L: Operator) -> Operator:
+    for space in (L.space, L._codomain):
+        if space is not None and not space._is_euclidean:
+            raise MonosplitError(
+                f"this needs the Euclidean inner product, but the adjoint of {L!r} holds in "
+                f"{space!r}: for several variables, use a DirectSum"
+            )
+    return L
 
 
 def linear(

@@ -12,7 +12,7 @@ from .._exceptions import MonosplitError
 from .._expression import memoised
 from .._notation import Formula
 from .._scalars import Schedule
-from ..spaces import BlockSpace, Space, common_space
+from ..spaces import BlockSpace, Space
 from ._base import Derivation, Operator, as_operator
 from ._blocks import BlockMatrix, Blockwise, Coordinate, Stack, multiple_of_identity
 from ._discs import UNKNOWN, OperatorClass
@@ -111,8 +111,10 @@ class _MetricStep(Node):
     """(V + A)⁻¹(V − B)."""
 
     def __init__(self, metric: Metric, A: BlockMatrix, B: Operator | None):
-        common_space(common_space(metric._layout, A.space), None if B is None else B.space)
         self._operands = (A,) if B is None else (A, B)
+        for T in self._operands:
+            if T.space != metric._layout:
+                raise MonosplitError(f"{T!r} acts on {T.space!r}, and V on {metric._layout!r}")
         self.space = self._target = self._metric = metric
         self._unfolded  # noqa: B018  (refuse now what cannot be computed)
 

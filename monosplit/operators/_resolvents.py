@@ -97,13 +97,13 @@ class Inverse(Node):
         self.space, self._target = A._codomain, A.space
 
     @memoised
-    def _explicit(self) -> Operator | None:
+    def _unfolded(self) -> Operator | None:
         return self._operands[0]._explicit_inverse()
 
     def _evaluate(self, reader: Any, x: Any) -> Any:
-        if self._explicit is None:
+        if self._unfolded is None:
             return reader.apply(self, x)
-        return reader.evaluate(self._explicit, x)
+        return reader.evaluate(self._unfolded, x)
 
     def _derive(self) -> Derivation:
         (A,) = self._operands
