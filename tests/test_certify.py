@@ -279,3 +279,9 @@ def test_spaces_that_cannot_be_modelled_or_witnessed():
         ms.ProductSpace([0.5, 0.5], H).lift(2 * Id),
     ):
         assert "fixes the shapes" in certify.converges(T).reason
+
+
+def test_a_witness_for_a_matrix_that_is_skew_to_rounding():
+    Q = np.linalg.qr(np.random.default_rng(0).standard_normal((3, 3)))[0]
+    S = ms.linear(Q @ (np.tri(3) - np.tri(3).T) @ Q.T)
+    close(certify.lipschitz(S).witness.value, np.sqrt(3), 1e-5)

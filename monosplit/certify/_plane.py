@@ -28,7 +28,7 @@ class Slot(NamedTuple):
         """Each point, moved toward the middle of the class until it is inside every disc."""
         middle = sum(self.interval) / 2
         ray = np.real(points) - middle if self.kind.gradient else points - middle
-        if self.interval[0] == self.interval[1]:  # the class is a vertical segment
+        if np.ptp(self.interval) < 1e-7 * float(self.kind.lipschitz):  # a vertical segment
             ray = 1j * np.imag(ray)
         length = np.abs(ray)
         unit, reach = ray / np.where(length > 0, length, 1), length
