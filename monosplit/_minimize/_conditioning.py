@@ -17,7 +17,8 @@ from ._terms import Term
 
 def column_spread(terms: Sequence[Term]) -> float:
     """The largest ratio between the norms of two columns, in the matrices of the terms."""
-    return max((_spread(L) for term in terms if (L := term.opened().L) is not Id), default=1.0)
+    maps = (L for term in terms if (L := term.opened().L) is not Id)
+    return max((_spread(_column_norms(L)) for L in maps), default=1.0)
 
 
 def condition(terms: Sequence[Term], *, factorised: bool = False) -> float:
@@ -43,8 +44,7 @@ def _column_norms(L: Any) -> np.ndarray:
     return np.ones(0) if matrix is None else np.sqrt((abs(matrix) ** 2).sum(axis=0))
 
 
-def _spread(L: Any) -> float:
-    norms = _column_norms(L)
+def _spread(norms: np.ndarray) -> float:
     return float(norms.max() / norms[norms > 0].min()) if norms.any() else 1.0
 
 
@@ -56,4 +56,4 @@ def _of_map(L: Any) -> float:
         return 1.0
     # Features that are not centred give one singular value far above the mean of the others.
     others = (norms @ norms / L.norm**2 - 1) / max(min(L._matrix.shape) - 1, 1)
-    return max(_spread(L) ** 2, 1 / max(others, 1e-16))
+    return max(_spread(norms) ** 2, 1 / max(others, 1e-16))

@@ -63,8 +63,10 @@ def _matrix(L: Operator, shape: Shape) -> Any:
         return matrix
     if len(shape) > 1 or (matrix := getattr(L, "_matrix", None)) is None:
         matrix = np.transpose([L(unit.reshape(shape)).ravel() for unit in np.eye(size)])
-    sparse = scipy.sparse.csr_array(matrix)
-    return sparse.toarray() if sparse.nnz > 0.05 * math.prod(sparse.shape) else sparse
+    is_array = isinstance(matrix, np.ndarray)
+    if (np.count_nonzero(matrix) if is_array else matrix.nnz) > 0.05 * math.prod(matrix.shape):
+        return matrix if is_array else matrix.toarray()
+    return scipy.sparse.csr_array(matrix)
 
 
 @dataclasses.dataclass

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _arrays
 from .._arrays import Array
 from ..functions import Function
-from ..iteration import Result, Run, State, Status
+from ..iteration import Result, Run, Scheme, State, Status
 from . import _answer
 from ._conditioning import condition, tolerance
 from ._graph_form import GraphForm, can_factorise
@@ -83,7 +83,7 @@ class TunedRun(Run):
         may_go_on = rounds.doubts and rounds.left and self._point[0] < self._last
         # A residual that is small beside a huge dual part says little of x, and conversely.
         if may_go_on and self._level(now, (self._residuals[-1],) * 2, 1e3):
-            self._next_round(now, changed=True)
+            self._next_round(now, rounds.plan.scheme())
         elif self._fault(now.x) is None:
             return False
         elif may_go_on:
@@ -125,10 +125,11 @@ class TunedRun(Run):
         if rounds.may_change and self._point[0] >= _PATIENCE:
             rounds.may_change = False
             if not isinstance(rounds.plan, GraphForm) and can_factorise(rounds.terms, rounds.x0):
-                now, changed = self._change_to_admm(now), True
-        self._next_round(now, changed)
+                self._change_to_admm(now)
+                return
+        self._next_round(now, rounds.plan.scheme() if changed else None)
 
-    def _change_to_admm(self, now: Pair) -> Pair:
+    def _change_to_admm(self, now: Pair) -> None:
         rounds = self._rounds
         rounds.reason = (
             f"{rounds.plan.name} had not converged after {self._point[0]} iterations, and the "
@@ -137,20 +138,22 @@ class TunedRun(Run):
         rounds.plan = plan = GraphForm(rounds.terms, rounds.x0)
         rounds.length = _FIRST_ROUND // 2
         self._tol = rounds.default_tolerance() if self._chooses_tol else self._tol
-        T = plan.scheme().operator
+        scheme = plan.scheme()
         # A pair that has drifted off would make any residual look small beside it.
         z, fresh = plan.encode(now), Pair(rounds.x0, {})
-        has_drifted = _arrays.norm(z) * math.sqrt(self._tol) > _arrays.norm(T(plan.encode(fresh)))
-        return fresh if has_drifted else now
+        first_step = _arrays.norm(scheme.operator(plan.encode(fresh)))
+        has_drifted = _arrays.norm(z) * math.sqrt(self._tol) > first_step
+        self._next_round(fresh if has_drifted else now, scheme)
 
-    def _next_round(self, now: Pair, changed: bool) -> None:
+    def _next_round(self, now: Pair, scheme: Scheme | None) -> None:
+        """Go on from `now`, under the plan's new `scheme` if there is one."""
         rounds, t = self._rounds, self._point[0]
         rounds.left, rounds.length = rounds.left - 1, min(2 * rounds.length, _LONGEST_ROUND)
         rounds.end = t + rounds.length
-        if changed:
+        if scheme is not None:
             rounds.changes += 1
-            self._load(rounds.plan.scheme(), t, rounds.plan.encode(now))
-        rounds.before = self._pair() if changed else now
+            self._load(scheme, t, rounds.plan.encode(now))
+        rounds.before = now if scheme is None else self._pair()
 
     def _level(self, now: Pair, doubts: tuple[float, ...], most: float) -> bool:
         """Scale all penalties, if one of x and v dwarfs the other and neither is tending to 0."""

@@ -25,6 +25,8 @@ from ._witness import Witness
 
 # On degenerate programs the solver stalls short of its tolerance, less so with other strides.
 _STRIDES = 0.99, 0.9, 0.95, 0.8
+# It covers the solver's error, so that a value errs upward.
+_MARGIN = 2e-10
 
 
 def lipschitz(T: Operator | Scheme) -> Certificate:
@@ -43,9 +45,8 @@ def lipschitz(T: Operator | Scheme) -> Certificate:
     known = model.inequalities()
     square, multipliers, gram, caveat = _largest_ratio(lower, upper, known)
     # The solver's margin is on ρ², so it shows in a ρ that is small beside the step's coefficients.
-    if (
-        doubt := math.sqrt(square) - math.sqrt(max(square - 2e-10 * np.linalg.norm(lower), 0))
-    ) > 1e-6:
+    doubt = math.sqrt(square) - math.sqrt(max(square - _MARGIN * np.linalg.norm(lower), 0))
+    if doubt > 1e-6:
         caveat = caveat or f"the solver's margin may add {doubt:.1g}"
     certificate = Certificate(
         "lipschitz",
@@ -206,8 +207,7 @@ def _largest_ratio(
     attempts, failure = [], SolverError("Clarabel's multipliers do not pass the check")
     for stride in _STRIDES:
         try:
-            # The margin covers the solver's error, so that the value errs upward.
-            block = -lower / size - 2e-10 * in_use, terms
+            block = -lower / size - _MARGIN * in_use, terms
             x, (gram,) = maximise_last([block], signed, equations, stride=stride)
             shortfall = -np.linalg.eigvalsh(np.tensordot(x, terms, 1) - lower / size)[0]
             if shortfall > 1e-15:  # where it does not, add a proof that the unknowns are bounded

@@ -126,23 +126,29 @@ class Run:
         epsilon = _arrays.epsilon(z)
         tol = default_tolerance(epsilon) if tol is None else _arrays.nonnegative(tol, "tol")
         self._tol, self._check, self._stepping = tol, check, (compile, executor)
-        memory: Any = copy.deepcopy(resumed._memory) if resumed else (None,) * 3
-        stopping, earlier, history = memory
         self._history: Any
         self._stopping: Stopping
-        self._acceleration = acceleration or earlier
-        self._load(scheme, t, z)
-        if resumed and resumed._scheme and resumed._scheme.operator is scheme.operator:
-            self._stopping = stopping
-            self._stopping.retune(tol)
-        # The scheme may have been rebuilt, or lost in a pickle. A stale history costs only a few steps.
-        if resumed and repr(resumed._scheme or scheme) == repr(scheme):
-            self._history = history if self._acceleration == earlier else self._history
-        if resumed and tol and not self._stopping.first:
-            self._stopping.take_over(scheme._space.norm(z), self._residuals)
+        self._acceleration = acceleration
+        if resumed is None:
+            self._load(scheme, t, z)
+        else:
+            self._resume(resumed, scheme, z)
         self._status: Status | None = None
         self._injected = 0.0
         self._steps: Iterator[State] | None = None
+
+    def _resume(self, result: Result, scheme: Scheme, z: Array) -> None:
+        stopping, acceleration, history = copy.deepcopy(result._memory)
+        self._acceleration, earlier = self._acceleration or acceleration, result._scheme
+        self._load(scheme, result.iterations, z)
+        if earlier and earlier.operator is scheme.operator:
+            self._stopping = stopping
+            stopping.retune(self._tol)
+        if self._tol and not self._stopping.first:
+            self._stopping.take_over(scheme._space.norm(z), self._residuals)
+        # The scheme may have been rebuilt, or lost in a pickle. A stale history costs only a few steps.
+        if self._acceleration == acceleration and repr(earlier or scheme) == repr(scheme):
+            self._history = history
 
     def _load(self, scheme: Scheme, t: int, z: Array) -> None:
         relaxation, acceleration = self._relaxation, self._acceleration

@@ -5,11 +5,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from .. import _arrays, _notation, _scalars
+from .. import _arrays, _notation
 from .._arrays import Array
 from .._exceptions import MonosplitError
 from .._notation import Formula
-from ._base import Derivation, Operator, as_operator
+from ._base import Derivation, Operator, as_operator, refuse_negative_step
 
 
 class MaximalMonotone(Operator, ABC):
@@ -151,8 +151,7 @@ class _FromProjector(MaximalMonotone):
         self._operands = (P,)
 
     def _resolvent(self, step: Any) -> Operator:
-        if _scalars.is_positive(-step):
-            raise MonosplitError(f"this needs the resolvent of {self!r} with a negative step")
+        refuse_negative_step(self, step)
         return self._operands[0]
 
     def _spell(self) -> Formula:

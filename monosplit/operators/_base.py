@@ -381,6 +381,11 @@ def starred(formula: Formula) -> Formula:
     return _notation.fill("%s*", "{%s}^*", formula.within(_notation.ATOM))
 
 
+def refuse_negative_step(atom: Operator, step: Scalar) -> None:
+    if _scalars.is_positive(-step):
+        raise MonosplitError(f"this needs the resolvent of {atom!r} with a negative step")
+
+
 def as_operator(value: Any, name: str) -> Operator:
     if isinstance(value, Operator):
         return value

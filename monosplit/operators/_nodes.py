@@ -13,7 +13,7 @@ from .._expression import memoised
 from .._notation import Formula
 from .._scalars import Scalar, Schedule
 from ..spaces import Concatenated, Space, common_space
-from ._base import Builtin, Derivation, Operator, as_operator
+from ._base import Builtin, Derivation, Operator, as_operator, refuse_negative_step
 from ._discs import IDENTITY, MONOTONE, UNKNOWN, ZERO, OperatorClass
 from ._rules import derive_composition
 
@@ -102,8 +102,7 @@ class Backward(Node):
     """The call that computes the resolvent of an atom."""
 
     def __init__(self, atom: Operator, step: Scalar):
-        if _scalars.is_positive(-step):
-            raise MonosplitError(f"this needs the resolvent of {atom!r} with a negative step")
+        refuse_negative_step(atom, step)
         self._operands, self._coefficients = (atom,), (step,)
         self.space = self._target = atom.space
 

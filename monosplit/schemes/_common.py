@@ -79,7 +79,8 @@ def step(given: Any, default: float, name: str = "gamma") -> Scalar:
 
 
 def fixed_step(given: Any, default: float, name: str = "gamma") -> float:
-    if callable(given) and isinstance(_scalars.parameter(given, name), Schedule):
+    if callable(given):
+        _scalars.parameter(given, name)  # what is no schedule either has a refusal of its own
         raise MonosplitError(f"{name} must be a number: this scheme has no varying step")
     return _arrays.positive(step(None, default, name) if given is None else given, name)
 
